@@ -1,0 +1,26 @@
+"""The `model` section of a study, and the keywords of `fit`. It imports no torch."""
+
+from typing import Annotated, Literal
+
+from pydantic import BaseModel, ConfigDict, Field
+
+Count = Annotated[int, Field(ge=1)]
+
+
+class ModelSettings(BaseModel):
+    """How a metamodel is trained. Every default is found from the data, or suits any problem."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
+
+    kind: Literal["derivative"] = "derivative"
+    beta: Literal["auto"] | Annotated[float, Field(ge=0, lt=1)] = "auto"
+    transform: Literal["auto", "log", "sqrt", "none"] = "auto"
+    hidden: Annotated[tuple[Count, ...], Field(min_length=1)] = (32, 32)
+    activation: Literal["silu", "tanh", "sigmoid", "softplus", "gelu"] = "silu"
+    optimizer: Literal["auto", "lbfgs", "adam", "sgd"] = "auto"
+    learning_rate: Literal["auto"] | Annotated[float, Field(gt=0)] = "auto"
+    batch_size: Literal["auto"] | Count = "auto"
+    penalty: Literal["auto"] | Annotated[float, Field(ge=0)] = "auto"
+    starts: Count = 8
+    max_epochs: Literal["auto"] | Count = "auto"
+    patience: Literal["auto"] | Count = "auto"

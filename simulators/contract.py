@@ -1,0 +1,115 @@
+"""What every simulator is: named parameters in, named outputs and their slopes out."""
+
+import warnings
+from abc import ABC, abstractmethod
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, ClassVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+from simulators.errors import SettingError, SimulationWarning, suggest
+from simulators.streams import Streams
+
+
+@dataclass(frozen=True, eq=False)
+class Runs:
+    """Replications at one point.
+
+    `values` is (replications, outputs) and `slopes` is (replications, outputs, parameters).
+    A slope that the simulator cannot vouch for is NaN, never zero.
+    """
+
+    outputs: tuple[str, ...]
+    parameters: tuple[str, ...]
+    values: NDArray[np.float64]
+    slopes: NDArray[np.float64]
+
+    def value(self, output: str) -> NDArray[np.float64]:
+        """One output, by replication."""
+        return self.values[:, _position(output, self.outputs, "output")]
+
+    def slope(self, output: str, parameter: str) -> NDArray[np.float64]:
+        """d(output)/d(parameter), by replication."""
+        row = _position(output, self.outputs, "output")
+        return self.slopes[:, row, _position(parameter, self.parameters, "slope in")]
+
+
+class Simulator(ABC):
+    """A stochastic model with named parameters.
+
+    The constructor's keywords fix some parameters. A *point* gives numbers for others, and wins
+    where both name the same one. A simulator is immutable, and safe to share between threads.
+    """
+
+    name: ClassVar[str]
+    """What a study file calls it."""
+
+    @property
+    @abstractmethod
+    def settings(self) -> Mapping[str, Any]:
+        """The constructor's keywords with their defaults filled in, as plain YAML values."""
+
+    @property
+    @abstractmethod
+    def outputs(self) -> tuple[str, ...]:
+        """The names of what a run measures."""
+
+    @property
+    @abstractmethod
+    def continuous_parameters(self) -> tuple[str, ...]:
+        """The parameters whose slopes `run` reports unless told which."""
+
+    @abstractmethod
+    def is_integer(self, parameter: str) -> bool:
+        """Whether a numeric parameter takes whole numbers only. SettingError if there is none."""
+
+    @abstractmethod
+    def check(self, point: Mapping[str, float]) -> None:
+        """Raise SettingError if the point cannot be run. Cheap: it simulates nothing."""
+
+    def concerns(self, point: Mapping[str, float]) -> dict[str, str]:
+        """What a user should know about results at this point, such as an overloaded stage.
+
+        Sentences, keyed by a topic that is the same at every point, so that a campaign can
+        give one warning for each topic rather than one for each point.
+        """
+        return {}
+
+    @abstractmethod
+    def simulate(
+        self, point: Mapping[str, float], streams: Streams, slopes: Sequence[str] = ()
+    ) -> Runs:
+        """Run each replication of `streams` at the point, with slopes in the named parameters.
+
+        The values must not depend on which slopes are asked for. It does not warn.
+        """
+
+    def run(
+        self,
+        *,
+        seed: int = 0,
+        replications: int = 1,
+        slopes: Sequence[str] | None = None,
+        **point: float,
+    ) -> Runs:
+        """Simulate one point. Use this to try a model; `metamodel.simulate` runs a design.
+
+        Slopes come for every continuous parameter unless `slopes` names some, or is empty.
+        """
+        if replications < 1:
+            raise SettingError(f"replications is {replications}; ask for 1 or more.")
+        self.check(point)
+        for concern in self.concerns(point).values():
+            warnings.warn(concern, SimulationWarning, stacklevel=2)
+        if slopes is None:
+            slopes = tuple(dict.fromkeys([*self.continuous_parameters, *point]))
+        streams = Streams(seed=seed, point=0, replications=range(replications))
+        return self.simulate(point, streams, (slopes,) if isinstance(slopes, str) else slopes)
+
+
+def _position(name: str, names: tuple[str, ...], kind: str) -> int:
+    if name not in names:
+        raise SettingError(f"These runs have no {kind} {name}. {suggest(name, names)}", name)
+    return names.index(name)
