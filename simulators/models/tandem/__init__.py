@@ -1,0 +1,5 @@
+"""Single-server stages in series."""
+
+from simulators.models.tandem.simulator import TandemLine
+
+__all__ = ["TandemLine"]
