@@ -1,12 +1,24 @@
 """Simulation runs, one to a row."""
 
-from dataclasses import dataclass
+import os
+import warnings
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
+
+from metamodel.data import columns
+from metamodel.data.columns import POINT, REPLICATION, Names, as_names
+from metamodel.data.table import Table, format_csv, read_table
+from metamodel.errors import InputError, MetamodelWarning
+from metamodel.files import write_atomically
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Dataset:
     """Runs with their inputs, outputs and slopes.
 
@@ -24,3 +36,224 @@ class Dataset:
     replication: NDArray[np.int64]
     ranges: NDArray[np.float64]
     integers: tuple[str, ...] = ()
+
+    def __post_init__(self) -> None:
+        for field in ("inputs", "outputs", "integers"):
+            object.__setattr__(self, field, as_names(getattr(self, field)))
+        for field in ("X", "y", "dydx", "ranges"):
+            object.__setattr__(self, field, _floats(getattr(self, field), field))
+        for field in ("point", "replication"):
+            object.__setattr__(self, field, _whole_numbers(getattr(self, field), field))
+        columns.check_names(self.inputs, self.outputs)
+        self._check_shapes()
+        self._check_values()
+
+    def __len__(self) -> int:
+        return len(self.X)
+
+    def __repr__(self) -> str:
+        return (
+            f"<Dataset: {len(self)} runs at {len(np.unique(self.point))} points; "
+            f"{_few(self.inputs)} -> {_few(self.outputs)}; "
+            f"{np.mean(~np.isnan(self.dydx)):.0%} of slopes known>"
+        )
+
+    @classmethod
+    def from_arrays(
+        cls,
+        X: ArrayLike,
+        y: ArrayLike,
+        dydx: ArrayLike | None = None,
+        *,
+        inputs: Names | None = None,
+        outputs: Names | None = None,
+        point: ArrayLike | None = None,
+    ) -> "Dataset":
+        """Runs from arrays, taken by position. Use `from_frame` to match columns by name.
+
+        `X` is (n, inputs), `y` is (n,) or (n, outputs), and `dydx` is (n, inputs) for one output
+        or (n, outputs, inputs). Without `point`, rows with the same inputs are replications.
+        """
+        X, y = _floats(X, "X"), _floats(y, "y")
+        if X.ndim != 2 or not X.size:
+            raise InputError(
+                f"X has shape {X.shape}, but must be (runs, inputs) with at least one of each. "
+                "For a single input, pass X.reshape(-1, 1)."
+            )
+        if y.ndim not in (1, 2) or len(y) != len(X):
+            raise InputError(f"y has shape {y.shape}, but needs a row for each of X's {len(X)}.")
+        y = y[:, None] if y.ndim == 1 else y
+        if dydx is None:
+            dydx = np.full((*y.shape, X.shape[1]), np.nan)
+        dydx = _floats(dydx, "dydx")
+        if y.shape[1] == 1 and dydx.shape == X.shape:
+            dydx = dydx[:, None, :]
+
+        inputs = _numbered("x", X.shape[1]) if inputs is None else as_names(inputs)
+        if outputs is None:
+            outputs = ("y",) if y.shape[1] == 1 else _numbered("y", y.shape[1])
+        point = group_identical_rows(X) if point is None else _whole_numbers(point, "point")
+        if point.shape != (len(X),):
+            raise InputError(f"point has shape {point.shape}, but must be ({len(X)},).")
+        return cls(
+            inputs=inputs,
+            outputs=as_names(outputs),
+            X=X,
+            y=y,
+            dydx=dydx,
+            point=point,
+            replication=_count_repeats(group_identical_rows(np.column_stack([point, X]))),
+            ranges=np.column_stack([X.min(axis=0), X.max(axis=0)]),
+        )
+
+    @classmethod
+    def from_frame(
+        cls, frame: "pd.DataFrame", inputs: Names | None = None, outputs: Names | None = None
+    ) -> "Dataset":
+        """Runs from a DataFrame, whose columns are read as `load` reads a file's."""
+        return cls._from_table(Table.from_frame(frame), inputs, outputs)
+
+    @classmethod
+    def load(
+        cls, path: str | os.PathLike[str], inputs: Names | None = None, outputs: Names | None = None
+    ) -> "Dataset":
+        """Runs from a CSV file. A file that `save` wrote needs no `inputs` or `outputs`.
+
+        Columns called `d(OUTPUT)/d(INPUT)` are slopes. The ranges are those of the rows.
+        """
+        return cls._from_table(read_table(path), inputs, outputs)
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the runs as CSV. Every number reads back exactly, and unknowns are blank."""
+        write_atomically(path, format_csv(self._columns()).encode())
+
+    def to_frame(self) -> "pd.DataFrame":
+        """The runs, with the columns that `save` writes."""
+        import pandas as pd
+
+        return pd.DataFrame(self._columns()).astype(dict.fromkeys(self.integers, np.int64))
+
+    def without_slopes(self) -> "Dataset":
+        """The same runs with every slope unknown, to see what the slopes are worth."""
+        return replace(self, dydx=np.full_like(self.dydx, np.nan))
+
+    def known_slopes(self) -> dict[str, dict[str, float]]:
+        """For each output and input, the share of the runs whose slope is known."""
+        shares = np.mean(~np.isnan(self.dydx), axis=0).tolist()
+        return {
+            output: dict(zip(self.inputs, row, strict=True))
+            for output, row in zip(self.outputs, shares, strict=True)
+        }
+
+    def blank_values(self) -> dict[str, int]:
+        """For each output, how many runs have no value."""
+        return dict(zip(self.outputs, np.isnan(self.y).sum(axis=0).tolist(), strict=True))
+
+    @classmethod
+    def _from_table(cls, table: Table, inputs: Names | None, outputs: Names | None) -> "Dataset":
+        inputs, outputs = columns.choose_columns(table, inputs, outputs)
+        data = cls.from_arrays(
+            table.numbers(inputs),
+            table.numbers(outputs, allow_blank=True),
+            columns.read_slopes(table, inputs, outputs),
+            inputs=inputs,
+            outputs=outputs,
+            point=columns.read_labels(table, POINT),
+        )
+        for output, blanks in data.blank_values().items():
+            if blanks == len(data):
+                raise InputError(
+                    f"{table.source}: column {output} is blank in every row. Fill it in, or leave "
+                    "it out of the outputs."
+                )
+            if blanks:
+                warnings.warn(
+                    f"{table.source}: {output} is blank in {blanks} of {len(data)} rows, which "
+                    "training skips.",
+                    MetamodelWarning,
+                    stacklevel=3,
+                )
+        # Alone, a column called replication is some other program's, and may hold anything.
+        replication = columns.read_labels(table, REPLICATION) if POINT in table.columns else None
+        return data if replication is None else replace(data, replication=replication)
+
+    def _columns(self) -> dict[str, NDArray[Any]]:
+        columns.refuse_reserved([*self.inputs, *self.outputs])
+        return {
+            **dict(zip(self.inputs, self.X.T, strict=True)),
+            POINT: self.point,
+            REPLICATION: self.replication,
+            **dict(zip(self.outputs, self.y.T, strict=True)),
+            **columns.slope_columns(self.outputs, self.inputs, self.dydx),
+        }
+
+    def _check_shapes(self) -> None:
+        runs, inputs, outputs = len(np.atleast_1d(self.X)), len(self.inputs), len(self.outputs)
+        if not runs:
+            raise InputError("A dataset needs at least one run.")
+        for field, meaning, shape in [
+            ("X", "(runs, inputs)", (runs, inputs)),
+            ("y", "(runs, outputs)", (runs, outputs)),
+            ("dydx", "(runs, outputs, inputs)", (runs, outputs, inputs)),
+            ("point", "(runs,)", (runs,)),
+            ("replication", "(runs,)", (runs,)),
+            ("ranges", "(inputs, 2)", (inputs, 2)),
+        ]:
+            if (found := getattr(self, field).shape) != shape:
+                raise InputError(f"{field} has shape {found}, but must be {meaning} = {shape}.")
+
+    def _check_values(self) -> None:
+        for field, bad, remedy in [
+            ("X", ~np.isfinite(self.X), "Every input must be a finite number."),
+            ("y", np.isinf(self.y), "Use NaN for an unknown value."),
+            ("dydx", np.isinf(self.dydx), "Use NaN for an unknown slope."),
+        ]:
+            if bad.any():
+                at = np.argwhere(bad)[0].tolist()
+                raise InputError(f"{field}{at} is {getattr(self, field)[tuple(at)]}. {remedy}")
+        for name, (low, high) in zip(self.inputs, self.ranges, strict=True):
+            if not -np.inf < low <= high < np.inf:
+                raise InputError(f"The range of {name} is [{low}, {high}]; give [low, high].")
+        for name in self.integers:
+            if name not in self.inputs:
+                raise InputError(f"{name} is listed in integers, but is not an input.")
+            _whole_numbers(self.X[:, self.inputs.index(name)], f"The integer input {name}")
+
+
+def group_identical_rows(rows: NDArray[Any]) -> NDArray[np.int64]:
+    """A number for each row, shared by equal rows and counted from 0 in order of appearance."""
+    _, first, group = np.unique(rows, axis=0, return_index=True, return_inverse=True)
+    return first.argsort().argsort()[group.ravel()].astype(np.int64)
+
+
+def _count_repeats(group: NDArray[np.int64]) -> NDArray[np.int64]:
+    """For each row, how many earlier rows are in its group."""
+    order = group.argsort(kind="stable")
+    repeats = np.empty_like(group)
+    repeats[order] = np.arange(len(group)) - np.searchsorted(group[order], group[order])
+    return repeats
+
+
+def _floats(values: ArrayLike, name: str) -> NDArray[np.float64]:
+    try:
+        # NumPy would turn these into floats, though not into what was meant.
+        if np.asarray(values).dtype.kind in "cmM":
+            raise TypeError("it holds complex numbers or dates")
+        return np.array(values, dtype=np.float64, order="C")
+    except (TypeError, ValueError) as error:
+        raise InputError(f"{name} must be an array of real numbers ({error}).") from error
+
+
+def _whole_numbers(values: ArrayLike, name: str) -> NDArray[np.int64]:
+    numbers = _floats(values, name)
+    if not np.all((numbers == np.round(numbers)) & (np.abs(numbers) <= 2**53)):
+        raise InputError(f"{name} must hold whole numbers only.")
+    return numbers.astype(np.int64)
+
+
+def _numbered(stem: str, count: int) -> tuple[str, ...]:
+    return tuple(f"{stem}{k + 1}" for k in range(count))
+
+
+def _few(names: tuple[str, ...]) -> str:
+    return ", ".join(names if len(names) <= 4 else (*names[:2], "...", names[-1]))

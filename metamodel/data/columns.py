@@ -1,0 +1,154 @@
+"""Which column of a table of runs is what: the inputs, point, replication, outputs and slopes."""
+
+import re
+import warnings
+from collections import Counter
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+from metamodel.data.table import Table
+from metamodel.errors import InputError, MetamodelWarning
+from simulators.errors import suggest
+
+POINT = "point"
+REPLICATION = "replication"
+_SLOPE = re.compile(r"d\((.+)\)/d\((.+)\)")
+
+Names = str | Iterable[str]
+
+
+def slope_column(output: str, input_: str) -> str:
+    return f"d({output})/d({input_})"
+
+
+def slope_columns(
+    outputs: Sequence[str], inputs: Sequence[str], dydx: NDArray[np.float64]
+) -> dict[str, NDArray[np.float64]]:
+    """(rows, outputs, inputs) slopes as named columns."""
+    return {
+        slope_column(output, input_): dydx[:, k, j]
+        for k, output in enumerate(outputs)
+        for j, input_ in enumerate(inputs)
+    }
+
+
+def as_names(names: Names) -> tuple[str, ...]:
+    return (names,) if isinstance(names, str) else tuple(names)
+
+
+def check_names(inputs: Sequence[str], outputs: Sequence[str]) -> None:
+    if not inputs or not outputs:
+        raise InputError("Name at least one input and one output.")
+    for name, count in Counter([*inputs, *outputs]).items():
+        if not isinstance(name, str) or not name.strip():
+            raise InputError(f"{name!r} cannot name an input or output. Use some text.")
+        if name in inputs and name in outputs:
+            raise InputError(f"{name} is both an input and an output. Make it one or the other.")
+        if count > 1:
+            raise InputError(f"{name} is named {count} times. Name each input and output once.")
+
+
+def refuse_reserved(names: Iterable[str]) -> None:
+    """Refuse the names that would be taken for something else when a table is read back."""
+    for name in names:
+        if name in (POINT, REPLICATION) or _SLOPE.fullmatch(name):
+            raise InputError(
+                f"A column called {name} has its own meaning in a table of runs, so it cannot be "
+                "an input or output. Rename it."
+            )
+
+
+def choose_columns(
+    table: Table, inputs: Names | None, outputs: Names | None
+) -> tuple[tuple[str, ...], tuple[str, ...]]:
+    """The inputs and outputs: as named, or else as the order of our own columns tells."""
+    before, after = _split_at_labels(list(table.columns))
+    if (inputs is None and not before) or (outputs is None and not after):
+        candidates = [name for name in table.columns if not _SLOPE.fullmatch(name)]
+        shown = ", ".join(candidates[:20]) + (", ..." if len(candidates) > 20 else "")
+        raise InputError(
+            f"{table.source}: say which columns are the inputs and which are the outputs "
+            f"(--inputs a,b --outputs y). It has {shown}."
+        )
+    inputs = before if inputs is None else as_names(inputs)
+    outputs = after if outputs is None else as_names(outputs)
+    check_names(inputs, outputs)
+    refuse_reserved([*inputs, *outputs])
+    table.require([*inputs, *outputs])
+    unnamed = (name for name in before if name not in (*inputs, *outputs))
+    if varying := [name for name in unnamed if len(set(table.columns[name])) > 1]:
+        warnings.warn(
+            f"{table.source}: the runs also differ in {', '.join(varying)}. What is not named as "
+            "an input will look like noise to the model.",
+            MetamodelWarning,
+            stacklevel=4,
+        )
+    return inputs, outputs
+
+
+def read_slopes(table: Table, inputs: Sequence[str], outputs: Sequence[str]) -> NDArray[np.float64]:
+    """(rows, outputs, inputs), with NaN where the table has no slope."""
+    _refuse_misspelt_slopes(table, inputs, outputs)
+    dydx = np.full((len(table), len(outputs), len(inputs)), np.nan)
+    for name, slopes in slope_columns(outputs, inputs, dydx).items():
+        if name in table.columns:
+            slopes[:] = table.numbers([name], allow_blank=True)[:, 0]
+    return dydx
+
+
+def read_labels(table: Table, name: str) -> NDArray[np.int64] | None:
+    """The point or replication numbers, if the table has them."""
+    if name not in table.columns:
+        return None
+    labels = table.numbers([name])[:, 0]
+    if (bad := (labels != np.round(labels)) | (np.abs(labels) > 2**53)).any():
+        row = int(bad.argmax())
+        raise table.refuse(
+            row,
+            name,
+            f"{labels[row]:g} cannot number a {name}. Use whole numbers, or rename the column if "
+            "it means something else.",
+        )
+    return labels.astype(np.int64)
+
+
+def _split_at_labels(names: list[str]) -> tuple[tuple[str, ...], tuple[str, ...]]:
+    at = names.index(POINT) if POINT in names else len(names)
+    if names[at : at + 2] != [POINT, REPLICATION]:
+        return (), ()
+    return tuple(names[:at]), tuple(n for n in names[at + 2 :] if not _SLOPE.fullmatch(n))
+
+
+def _refuse_misspelt_slopes(table: Table, inputs: Sequence[str], outputs: Sequence[str]) -> None:
+    """A slope column that went unread would cost accuracy, and nobody would know why."""
+    wanted = [slope_column(output, input_) for output in outputs for input_ in inputs]
+    absent = {_bare(name): name for name in wanted if name not in table.columns}
+    unused = set(table.columns) - {*inputs, *outputs, *wanted}
+    for name in filter(unused.__contains__, table.columns):
+        place = f"{table.source}: column {name}"
+        match = _SLOPE.fullmatch(name)
+        if match and unused.intersection(match.groups()):
+            continue  # The slope of, or in, a column that was left out.
+        if _bare(name) in absent:
+            raise InputError(f"{place}: to be read as a slope it must be {absent[_bare(name)]}.")
+        if not match:
+            continue
+        for part, known, kind in zip(
+            match.groups(), (outputs, inputs), ("output", "input"), strict=True
+        ):
+            if part not in table.columns:
+                raise InputError(
+                    f"{place}: there is no {kind} {part}. {suggest(part, known)} "
+                    "Rename the column, or remove it."
+                )
+        if match[1] in inputs and match[2] in outputs:
+            raise InputError(
+                f"{place}: {match[1]} is an input and {match[2]} an output, but a slope is "
+                "d(OUTPUT)/d(INPUT). Check which is which."
+            )
+
+
+def _bare(name: str) -> str:
+    return re.sub(r"[\s()\[\]]", "", name).lower()
