@@ -1,0 +1,1 @@
+"""Ways to get slopes from a run."""
