@@ -131,10 +131,10 @@ def read_table(path: str | os.PathLike[str]) -> Table:
     _refuse_duplicates(header, source)
     for line, cells in rows.items():
         if len(cells) != len(header):
+            found = "1 cell" if len(cells) == 1 else f"{len(cells)} cells"
             raise InputError(
-                f"{source}: row {line}: it has {len(cells)} cells, but the header has "
-                f"{len(header)}. Look for a missing comma, a comma inside a number, or a title "
-                "above the header."
+                f"{source}: row {line}: it has {found}, but the header has {len(header)}. Look "
+                "for a missing comma, a comma inside a number, or a title above the header."
             )
     columns = zip(header, zip(*rows.values(), strict=True), strict=True)
     return Table(source, {name: cells for name, cells in columns if name}, list(rows))

@@ -1,0 +1,3 @@
+from metamodel.cli import main
+
+main()

@@ -1,0 +1,183 @@
+"""The commands. Each imports what it needs when it runs, so that --help is instant."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from metamodel.cli.terminal import reporting, show
+
+app = typer.Typer(
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+
+StudyArgument = Annotated[
+    str, typer.Argument(metavar="STUDY", help="A study file, or the name of a bundled study.")
+]
+Out = Annotated[
+    Path | None,
+    typer.Option(metavar="DIR", help="The run folder. By default, a new one under runs/."),
+]
+Overrides = Annotated[
+    list[str] | None,
+    typer.Option("--set", metavar="KEY=VALUE", help="Override a key, as in seed=1. May repeat."),
+]
+Overwrite = Annotated[
+    bool, typer.Option("--overwrite", help="Replace an earlier run's files in the folder.")
+]
+Resume = Annotated[
+    bool, typer.Option("--resume", help="Go on with the folder's run from where it stopped.")
+]
+
+
+def main(arguments: Sequence[str] | None = None) -> None:
+    app(args=arguments, prog_name="metamodel")
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        from importlib.metadata import version
+
+        with reporting():
+            show(f"metamodel {version('des-metamodel')}")
+        raise typer.Exit
+
+
+@app.callback()
+def options(
+    version: Annotated[
+        bool,
+        typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version."),
+    ] = False,
+) -> None:
+    """Turn a slow discrete-event simulation into a fast metamodel. Try: metamodel run line"""
+
+
+@app.command()
+def run(
+    study: StudyArgument,
+    out: Out = None,
+    overrides: Overrides = None,
+    overwrite: Overwrite = False,
+    resume: Resume = False,
+) -> None:
+    """Simulate a study, train a metamodel and check it on fresh runs."""
+    with reporting() as progress:
+        from metamodel.study.pipeline import run_study
+
+        result = run_study(
+            study,
+            out,
+            overrides=overrides or (),
+            overwrite=overwrite,
+            resume=resume,
+            progress=progress,
+        )
+        show(result.summary())
+
+
+@app.command()
+def init(
+    name: Annotated[str | None, typer.Argument(metavar="NAME", help="A bundled study.")] = None,
+    out: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Where to write it. By default, NAME.yaml.")
+    ] = None,
+) -> None:
+    """Write a commented study to edit. With no name, list them."""
+    with reporting():
+        from metamodel.study.bundled import copy_bundled, describe_bundled
+
+        if name is None:
+            studies = describe_bundled()
+            width = max(map(len, studies))
+            show("\n".join(f"{study:<{width}}  {about}" for study, about in studies.items()))
+        else:
+            path = copy_bundled(name, out)
+            show(f"Wrote {path}. Edit it, then: metamodel run {path}")
+
+
+@app.command()
+def simulate(
+    study: StudyArgument,
+    out: Out = None,
+    overrides: Overrides = None,
+    overwrite: Overwrite = False,
+    resume: Resume = False,
+) -> None:
+    """Simulate a study and write its data.csv, without training."""
+    with reporting() as progress:
+        from metamodel.study.pipeline import simulate_study
+
+        result = simulate_study(
+            study,
+            out,
+            overrides=overrides or (),
+            overwrite=overwrite,
+            resume=resume,
+            progress=progress,
+        )
+        show(result.summary())
+
+
+@app.command()
+def fit(
+    table: Annotated[str, typer.Argument(metavar="TABLE", help="A CSV file, one run to a row.")],
+    inputs: Annotated[
+        list[str] | None, typer.Option(metavar="A,B", help="The input columns.")
+    ] = None,
+    outputs: Annotated[
+        list[str] | None, typer.Option(metavar="Y,Z", help="The output columns.")
+    ] = None,
+    out: Out = None,
+    overrides: Overrides = None,
+    overwrite: Overwrite = False,
+    resume: Resume = False,
+) -> None:
+    """Train a metamodel on a table of runs.
+
+    Columns called d(OUTPUT)/d(INPUT) are used as slopes. A data.csv from `run` or `simulate`
+    needs no --inputs or --outputs. --set takes seed and the model keys, as in model.transform=log.
+    """
+    with reporting() as progress:
+        from metamodel.study.pipeline import fit_table
+
+        result = fit_table(
+            table,
+            out,
+            inputs=_split_names(inputs),
+            outputs=_split_names(outputs),
+            overrides=overrides or (),
+            overwrite=overwrite,
+            resume=resume,
+            progress=progress,
+        )
+        show(result.summary())
+
+
+@app.command()
+def predict(
+    model: Annotated[str, typer.Argument(metavar="MODEL", help="A model file or a run folder.")],
+    query: Annotated[
+        list[str] | None,
+        typer.Argument(metavar="TABLE | NAME=VALUE...", help="A CSV file of points, or one point."),
+    ] = None,
+    gradients: Annotated[bool, typer.Option("--gradients", help="Add the slopes.")] = False,
+) -> None:
+    """Print a metamodel's predictions as CSV."""
+    with reporting():
+        from metamodel.cli.queries import answer, read_query
+        from metamodel.model import load
+
+        loaded = load(model)
+        show(answer(loaded, read_query(query or [], loaded.inputs), gradients), exact=True)
+
+
+def _split_names(lists: list[str] | None) -> list[str] | None:
+    if not lists:
+        return None
+    return [name.strip() for names in lists for name in names.split(",") if name.strip()]

@@ -1,0 +1,117 @@
+"""Where to simulate. To add a design, write its function and list it in DESIGNS."""
+
+import math
+import os
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.stats import qmc
+
+from metamodel.data.table import Table, read_table
+from metamodel.errors import InputError
+from metamodel.sampling.arguments import ArgumentError
+from metamodel.sampling.space import InputSpace
+from simulators.errors import suggest
+
+Points = NDArray[np.float64]
+Design = Callable[[InputSpace, int, np.random.Generator], Points]
+"""(space, how many points, randomness) -> at most that many points, in the user's units."""
+
+
+def sobol(space: InputSpace, count: int, rng: np.random.Generator) -> Points:
+    """The start of a scrambled Sobol sequence. Asking for more keeps the first points."""
+    # The sequence is the same however it is drawn, but SciPy warns unless by a power of two.
+    block = qmc.Sobol(len(space), rng=rng).random_base2(math.ceil(math.log2(count)))
+    return space.from_unit_cube(block[:count])
+
+
+def latin_hypercube(space: InputSpace, count: int, rng: np.random.Generator) -> Points:
+    """One point in each of `count` slices of every input, paired up so as to spread evenly."""
+    # Beyond a thousand points the pairing is slow, and a random one is as good.
+    pairing = "random-cd" if count <= 1000 else None
+    sampler = qmc.LatinHypercube(len(space), optimization=pairing, rng=rng)
+    return space.from_unit_cube(sampler.random(count))
+
+
+def uniform_random(space: InputSpace, count: int, rng: np.random.Generator) -> Points:
+    """Independent uniform points. Asking for more keeps the first points."""
+    return space.from_unit_cube(rng.random((count, len(space))))
+
+
+def grid(space: InputSpace, count: int, rng: np.random.Generator) -> Points:
+    """The finest full grid of at most `count` points, the ends of each range included."""
+    levels = [2] * len(space)
+    if math.prod(levels) > count:
+        raise ArgumentError(
+            "points",
+            f"a grid needs at least {math.prod(levels)} points here, two levels for each input, "
+            f"not {count}. Ask for more, or use the {DEFAULT_DESIGN} design.",
+        )
+    most = np.where(space.integer, space.high - space.low + 1, np.inf)
+    while unfinished := [k for k in range(len(space)) if levels[k] < most[k]]:
+        coarsest = min(unfinished, key=levels.__getitem__)
+        if math.prod(levels) // levels[coarsest] * (levels[coarsest] + 1) > count:
+            break
+        levels[coarsest] += 1
+    axes = map(np.linspace, space.low, space.high, levels)
+    points = np.stack(np.meshgrid(*axes, indexing="ij"), axis=-1).reshape(-1, len(space))
+    return np.where(space.integer, np.round(points), points)
+
+
+DESIGNS: dict[str, Design] = {
+    "sobol": sobol,
+    "lhs": latin_hypercube,
+    "random": uniform_random,
+    "grid": grid,
+}
+DEFAULT_DESIGN = "sobol"
+
+
+def draw_points(design: str, space: InputSpace, count: int, seed: int, purpose: str) -> Points:
+    """A named design. Each `purpose` gets its own points from the same seed."""
+    entropy = np.random.SeedSequence(seed, spawn_key=tuple(f"{purpose} design".encode()))
+    return DESIGNS[design](space, count, np.random.default_rng(entropy))
+
+
+def read_points(design: Any, space: InputSpace) -> Points:
+    """The user's own points: a CSV file or DataFrame by column name, or an array by position."""
+    try:
+        table = _as_table(design, space)
+        points = table.numbers(space.names)
+        for bad, fault in [
+            ((points < space.low) | (points > space.high), "is outside the range [{:g}, {:g}]"),
+            (space.integer & (points != np.round(points)), "is not a whole number"),
+        ]:
+            if bad.any():
+                row, k = np.argwhere(bad)[0]
+                reason = f"{points[row, k]:.12g} {fault.format(space.low[k], space.high[k])}."
+                raise table.refuse(row, space.names[k], f"{reason} Change it, or the input.")
+    except InputError as error:
+        raise ArgumentError("design", str(error)) from error
+    return points
+
+
+def _as_table(design: Any, space: InputSpace) -> Table:
+    if isinstance(design, str | os.PathLike):
+        path = Path(design)
+        if not path.suffix and not path.exists():
+            raise InputError(
+                f"there is no design called {path.name}. {suggest(path.name, DESIGNS)} "
+                "The path of a CSV table of points will also do."
+            )
+        return read_table(path)
+    if hasattr(design, "columns"):
+        return Table.from_frame(design)
+    expected = f"expected a design's name, a path, or an array of shape (points, {len(space)})"
+    try:
+        points = np.array(design, dtype=np.float64)
+    except (TypeError, ValueError) as error:
+        raise InputError(f"{expected}.") from error
+    if points.ndim == 1 and len(space) == 1:
+        points = points[:, None]
+    if points.shape[1:] != (len(space),) or not len(points):
+        raise InputError(f"{expected}, not one of shape {points.shape}.")
+    return Table("array", dict(zip(space.names, points.T, strict=True)), range(len(points)))

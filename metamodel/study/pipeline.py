@@ -1,0 +1,277 @@
+"""From a study or a table to a run folder. Only training imports torch."""
+
+import hashlib
+import json
+import math
+import os
+import time
+import warnings
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from dataclasses import asdict, dataclass, replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from metamodel.analysis.validation import score
+from metamodel.data.columns import Names
+from metamodel.data.dataset import Dataset
+from metamodel.data.table import format_csv
+from metamodel.errors import InputError
+from metamodel.files import write_atomically
+from metamodel.progress import Progress, silent
+from metamodel.sampling.campaign import Campaign
+from metamodel.study import folder as run
+from metamodel.study.document import format_yaml
+from metamodel.study.folder import Job, claim_folder, is_same_file
+from metamodel.study.study import Study, installed_versions, load_study, load_training
+from metamodel.study.summary import summarise
+from metamodel.training.settings import ModelSettings
+from simulators.errors import SimulationWarning
+
+if TYPE_CHECKING:
+    from metamodel.model import Metamodel
+
+StrPath = str | os.PathLike[str]
+_TRAINING_FILES = (run.MODEL, run.METRICS, run.TENSORBOARD, run.CHECKPOINTS)
+
+
+@dataclass(frozen=True, eq=False)
+class Result:
+    """What was made, and where it is. `metrics` is what metrics.json holds."""
+
+    folder: Path
+    data: Dataset
+    model: "Metamodel | None"
+    metrics: dict[str, Any]
+
+    def __repr__(self) -> str:
+        return f"<Result in {self.folder}>"
+
+    def summary(self) -> str:
+        """The few lines that the command prints."""
+        return summarise(self.metrics, self.folder)
+
+
+def run_study(
+    study: StrPath,
+    out: StrPath | None = None,
+    *,
+    overrides: Iterable[str] = (),
+    overwrite: bool = False,
+    resume: bool = False,
+    progress: Progress = silent,
+) -> Result:
+    """Simulate, train, and check the model on fresh runs, as `metamodel run` does.
+
+    `study` is a path or a bundled name, and each override is `key.path=value`. The folder is
+    `out`, or else the first free one of runs/NAME, runs/NAME-2, ...
+    """
+    loaded = load_study(study, overrides)
+    sampling, validation = loaded.sampling, loaded.validation
+    job = _study_job(loaded, out, trains=True)
+    seconds: dict[str, float] = {}
+    with claim_folder(out, job, overwrite=overwrite, resume=resume) as folder:
+        concerns = _warn_of_concerns(sampling, validation)
+        with _timing(seconds, "simulation"):
+            data = _simulate(loaded, job, folder, progress)
+        with _timing(seconds, "training"):
+            model = _train(data, loaded.model, sampling.seed, folder, resume, progress)
+        with _timing(seconds, "validation"):
+            check = _validate(model, validation, folder, progress) if validation else None
+        metrics = _write_metrics(
+            folder,
+            data=_describe(data) | {"gradients": sampling.gradients, "concerns": concerns},
+            training=model.training,
+            validation=check,
+            seconds=seconds,
+        )
+    return Result(folder, data, model, metrics)
+
+
+def simulate_study(
+    study: StrPath,
+    out: StrPath | None = None,
+    *,
+    overrides: Iterable[str] = (),
+    overwrite: bool = False,
+    resume: bool = False,
+    progress: Progress = silent,
+) -> Result:
+    """Write a study's data.csv and train nothing, as `metamodel simulate` does."""
+    loaded = load_study(study, overrides)
+    job = _study_job(loaded, out, trains=False)
+    with claim_folder(out, job, overwrite=overwrite, resume=resume) as folder:
+        concerns = _warn_of_concerns(loaded.sampling)
+        data = _simulate(loaded, job, folder, progress)
+    facts = _describe(data) | {"gradients": loaded.sampling.gradients, "concerns": concerns}
+    return Result(folder, data, None, {"data": facts})
+
+
+def fit_table(
+    table: StrPath,
+    out: StrPath | None = None,
+    *,
+    inputs: Names | None = None,
+    outputs: Names | None = None,
+    overrides: Iterable[str] = (),
+    overwrite: bool = False,
+    resume: bool = False,
+    progress: Progress = silent,
+) -> Result:
+    """Train on a CSV table, as `metamodel fit` does. Overrides set `model.KEY` and `seed`."""
+    training = load_training(overrides)
+    data = Dataset.load(table, inputs, outputs)
+    path = Path(table)
+    # A table that is already the folder's data.csv stays, and so does the study that made it.
+    in_place = out is not None and is_same_file(path, Path(out, run.DATA))
+    job = Job(
+        name=f"{path.resolve().parent.name}-fit" if path.name == run.DATA else path.stem,
+        identity={
+            "columns": {"inputs": data.inputs, "outputs": data.outputs},
+            **training.model_dump(mode="json"),
+            "digests": {"the table's rows": _digest(data.X, data.y, data.dydx, data.point)},
+        },
+        writes=_TRAINING_FILES if in_place else (run.DATA, *_TRAINING_FILES),
+        reads=[path],
+        keeps=(run.DATA, run.STUDY, run.DESIGN) if in_place else (),
+    )
+    seconds: dict[str, float] = {}
+    with claim_folder(out, job, overwrite=overwrite, resume=resume) as folder:
+        if not in_place:
+            data.save(folder / run.DATA)
+        with _timing(seconds, "training"):
+            model = _train(data, training.model, training.seed, folder, resume, progress)
+        metrics = _write_metrics(
+            folder,
+            data=_describe(data),
+            training=model.training,
+            validation=None,
+            seconds=seconds,
+            settings=training.model_dump(mode="json"),
+        )
+    return Result(folder, data, model, metrics)
+
+
+def _study_job(study: Study, out: StrPath | None, *, trains: bool) -> Job:
+    identity = study.resolved()
+    identity["digests"] = {"the design's points": _digest(study.sampling.points)}
+    writes = [run.DATA]
+    if trains:
+        writes += [*_TRAINING_FILES, *([run.VALIDATION] if study.validation else [])]
+    else:
+        del identity["model"], identity["validation"]
+
+    # A folder's own study.yaml and design.csv may be what is being run. They are then left as
+    # they are, provided that they still describe the run.
+    keeps = []
+    sources = {run.STUDY: study.path, run.DESIGN: study.design_path}
+    for name, source in sources.items():
+        in_place = source and out is not None and is_same_file(source, Path(out, name))
+        if in_place and (name == run.DESIGN or not study.overridden):
+            keeps.append(name)
+        elif source:
+            writes.append(name)
+    return Job(study.name, identity, writes, [path for path in sources.values() if path], keeps)
+
+
+def _warn_of_concerns(*campaigns: Campaign | None) -> list[str]:
+    concerns: dict[str, str] = {}
+    for campaign in filter(None, campaigns):
+        for topic, concern in campaign.concerns().items():
+            concerns.setdefault(topic, concern)
+    for concern in concerns.values():
+        warnings.warn(concern, SimulationWarning, stacklevel=3)
+    return list(concerns.values())
+
+
+def _simulate(study: Study, job: Job, folder: Path, progress: Progress) -> Dataset:
+    campaign = study.sampling
+    if run.STUDY in job.writes:
+        text = format_yaml(study.resolved() | {"versions": installed_versions()})
+        heading = "# The study as it was run, with its defaults filled in. It can be run again.\n"
+        write_atomically(folder / run.STUDY, (heading + text).encode())
+    if run.DESIGN in job.writes:
+        columns = dict(zip(campaign.space.names, campaign.points.T, strict=True))
+        write_atomically(folder / run.DESIGN, format_csv(columns).encode())
+    # Only a resumed run finds its data already there.
+    if (folder / run.DATA).exists():
+        return _reload(folder / run.DATA, campaign)
+    data = campaign.run(progress)
+    data.save(folder / run.DATA)
+    return data
+
+
+def _reload(path: Path, campaign: Campaign) -> Dataset:
+    data = Dataset.load(path, campaign.space.names, campaign.outputs)
+    if not np.array_equal(data.X, campaign.points.repeat(campaign.replications, axis=0)):
+        raise InputError(
+            f"{path} no longer holds the runs of this study. Use --overwrite to start afresh, or "
+            "`metamodel fit` to train on the table as it is."
+        )
+    ranges = np.column_stack([campaign.region.low, campaign.region.high])
+    return replace(data, ranges=ranges, integers=campaign.space.integers)
+
+
+def _train(
+    data: Dataset, model: ModelSettings, seed: int, folder: Path, resume: bool, progress: Progress
+) -> "Metamodel":
+    from metamodel.training.fitting import fit
+
+    resume = resume and any((folder / run.CHECKPOINTS).glob("*"))
+    trained = fit(data, seed=seed, out=folder, resume=resume, progress=progress, **dict(model))
+    trained.save(folder / run.MODEL)
+    return trained
+
+
+def _validate(
+    model: "Metamodel", campaign: Campaign, folder: Path, progress: Progress
+) -> dict[str, Any]:
+    fresh = campaign.run(progress)
+    fresh.save(folder / run.VALIDATION)
+    count = len(campaign.points)
+    predicted = model.predict(campaign.points).reshape(count, -1)
+    runs = fresh.y.reshape(count, campaign.replications, -1)
+    scores = {name: score(predicted[:, k], runs[:, :, k]) for k, name in enumerate(fresh.outputs)}
+    return {
+        "points": count,
+        "replications": campaign.replications,
+        "outputs": {name: asdict(found) if found else None for name, found in scores.items()},
+    }
+
+
+def _describe(data: Dataset) -> dict[str, Any]:
+    return {
+        "runs": len(data),
+        "points": len(np.unique(data.X, axis=0)),
+        "blank_values": data.blank_values(),
+        "known_slopes": data.known_slopes(),
+    }
+
+
+def _write_metrics(folder: Path, **sections: Any) -> dict[str, Any]:
+    text = json.dumps(_finite(sections), indent=2, allow_nan=False, ensure_ascii=False)
+    write_atomically(folder / run.METRICS, f"{text}\n".encode())
+    return json.loads(text)
+
+
+def _finite(value: Any) -> Any:
+    """The value with null for NaN and infinity, which JSON does not have."""
+    if isinstance(value, dict):
+        return {key: _finite(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_finite(item) for item in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def _digest(*arrays: NDArray[Any]) -> str:
+    return hashlib.sha256(b"".join(array.tobytes() for array in arrays)).hexdigest()
+
+
+@contextmanager
+def _timing(seconds: dict[str, float], stage: str) -> Iterator[None]:
+    start = time.perf_counter()
+    yield
+    seconds[stage] = round(time.perf_counter() - start, 3)

@@ -1,0 +1,210 @@
+"""A study: read from its file, checked in full, and ready to run."""
+
+import os
+import platform
+import warnings
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass
+from importlib.metadata import PackageNotFoundError, version
+from pathlib import Path
+from typing import Any
+
+from metamodel.data.table import read_text
+from metamodel.errors import InputError, MetamodelWarning
+from metamodel.sampling.arguments import ArgumentError
+from metamodel.sampling.campaign import Campaign
+from metamodel.sampling.designs import DESIGNS
+from metamodel.study.bundled import bundled_studies
+from metamodel.study.checking import check
+from metamodel.study.document import apply_override, parse_yaml
+from metamodel.study.folder import DESIGN, STUDY
+from metamodel.study.schema import Sampling, StudyFile, Training, Validation
+from metamodel.training.settings import ModelSettings
+from simulators.contract import Simulator
+from simulators.errors import SettingError, suggest
+from simulators.models import BUILT_IN
+
+_PACKAGES = ("des-metamodel", "numpy", "scipy", "numba", "torch", "lightning")
+
+
+@dataclass(frozen=True, eq=False)
+class Study:
+    """Get one from `load_study`."""
+
+    name: str
+    sampling: Campaign
+    validation: Campaign | None
+    model: ModelSettings
+    path: Path
+    design_path: Path | None
+    overridden: tuple[str, ...]
+
+    def resolved(self) -> dict[str, Any]:
+        """The study with its defaults filled in. A table of points is called design.csv."""
+        sampling, validation = self.sampling, self.validation
+        settings = sampling.simulator.settings
+        return {
+            "simulator": sampling.simulator.name,
+            "settings": {k: v for k, v in settings.items() if k not in sampling.space.names},
+            "inputs": sampling.space.as_inputs(),
+            "outputs": list(sampling.outputs),
+            "sampling": {
+                "design": sampling.design or DESIGN,
+                "points": len(sampling.points),
+                "replications": sampling.replications,
+                "gradients": sampling.gradients,
+            },
+            "validation": (
+                {"points": len(validation.points), "replications": validation.replications}
+                if validation
+                else {"points": 0}
+            ),
+            "model": self.model.model_dump(mode="json"),
+            "seed": sampling.seed,
+        }
+
+
+def load_study(study: str | os.PathLike[str], overrides: Iterable[str] = ()) -> Study:
+    """Read a study file, or a bundled study by name, with `key.path=value` overrides.
+
+    Whatever can be checked without simulating is checked here, each point included.
+    """
+    path, source = _locate(os.fspath(study))
+    document = parse_yaml(read_text(path), source)
+    if not isinstance(document, dict):
+        raise InputError(
+            f"{source}: this is not a study, which is lines of key: value such as simulator and "
+            "inputs. `metamodel init line` writes an example, and `metamodel fit` takes a table."
+        )
+    overridden = [apply_override(document, override) for override in _listed(overrides)]
+    with _placing_errors(source, overridden):
+        file = check(StudyFile, document)
+        design_path = None
+        if file.sampling.design not in DESIGNS:
+            # A path typed at the command line starts from where it was typed.
+            start = Path() if _is_within("sampling.design", overridden) else path.parent
+            design_path = start / Path(file.sampling.design).expanduser()
+        sampling = _plan_sampling(file, design_path)
+        validation = _plan_validation(file.validation, sampling)
+    _warn_of_other_versions(file.versions, source)
+    name = (path.name == STUDY and path.resolve().parent.name) or path.stem
+    return Study(name, sampling, validation, file.model, path, design_path, tuple(overridden))
+
+
+def load_training(overrides: Iterable[str]) -> Training:
+    """The `model` and `seed` keys alone, from `key.path=value` overrides."""
+    document: dict[str, Any] = {}
+    overridden = [apply_override(document, override) for override in _listed(overrides)]
+    with _placing_errors("--set", overridden):
+        return check(Training, document)
+
+
+def installed_versions() -> dict[str, str]:
+    versions = {"python": platform.python_version()}
+    for package in _PACKAGES:
+        with suppress(PackageNotFoundError):
+            versions[package] = version(package)
+    return versions
+
+
+def _locate(study: str) -> tuple[Path, str]:
+    """The study's file, and what messages call it."""
+    path, bundled = Path(study), bundled_studies()
+    if study in bundled and not path.is_file():
+        copy, original = Path(f"{study}.yaml"), bundled[study]
+        if copy.is_file() and copy.read_bytes() != original.read_bytes():
+            message = f"This is the bundled study {study}. To run your own {copy}, name it in full."
+            warnings.warn(message, MetamodelWarning, stacklevel=3)
+        return original, study
+    if (path / STUDY).is_file():
+        return path / STUDY, str(path / STUDY)
+    if not path.exists():
+        nearby = [str(other) for other in sorted(path.parent.glob("*.y*ml"))]
+        hint = suggest(study, [*nearby, *bundled])
+        raise InputError(f"{study}: there is no such file or bundled study. {hint}")
+    return path, study
+
+
+def _build_simulator(file: StudyFile) -> Simulator:
+    if file.simulator not in BUILT_IN:
+        hint = suggest(file.simulator, BUILT_IN)
+        raise ArgumentError("simulator", f"there is none called {file.simulator}. {hint}")
+    for name in file.inputs:
+        if name in file.settings:
+            raise ArgumentError(
+                f"inputs.{name}",
+                f"{name} is also fixed in settings. Remove one of the two "
+                f"(--set settings.{name}=null removes the setting).",
+            )
+    try:
+        return BUILT_IN[file.simulator](**file.settings)
+    except SettingError as error:
+        place = f"settings.{error.parameter}" if error.parameter else "settings"
+        raise ArgumentError(place, str(error)) from error
+
+
+def _plan_sampling(file: StudyFile, design_path: Path | None) -> Campaign:
+    simulator = _build_simulator(file)
+    try:
+        return Campaign.plan(
+            simulator,
+            file.inputs,
+            points=file.sampling.points,
+            replications=file.sampling.replications,
+            design=design_path or file.sampling.design,
+            outputs=file.outputs,
+            gradients=file.sampling.gradients,
+            seed=file.seed,
+        )
+    except ArgumentError as error:
+        if error.place in Sampling.model_fields:
+            raise ArgumentError(f"sampling.{error.place}", error.reason) from error
+        raise
+
+
+def _plan_validation(section: Validation, sampling: Campaign) -> Campaign | None:
+    if section.points == 0:
+        return None
+    if section.points == 1:
+        reason = "one point cannot measure an error. Ask for more, or for 0 to skip the check."
+        raise ArgumentError("validation.points", reason)
+    # A fit averages noise away, so only means more precise than its own can show its error.
+    return sampling.for_validation(
+        points=section.points or min(max(len(sampling.points), 30), 100),
+        replications=section.replications or 4 * sampling.replications,
+    )
+
+
+@contextmanager
+def _placing_errors(source: str, overridden: Sequence[str]) -> Iterator[None]:
+    """Start a message with where its key came from: the file, or the command line."""
+    try:
+        yield
+    except ArgumentError as error:
+        typed = _is_within(error.place, overridden) or (
+            error.place not in ("inputs", "settings")
+            and any(_is_within(place, [error.place]) for place in overridden)
+        )
+        raise InputError(f"--set {error}" if typed else f"{source}: {error}") from error
+
+
+def _is_within(place: str, others: Sequence[str]) -> bool:
+    return any(f"{place}.".startswith(f"{other}.") for other in others)
+
+
+def _listed(overrides: Iterable[str]) -> Iterable[str]:
+    return [overrides] if isinstance(overrides, str) else overrides
+
+
+def _warn_of_other_versions(recorded: dict[str, Any], source: str) -> None:
+    if not recorded:
+        return
+    changes = [
+        f"{package} {recorded[package]} (now {installed})"
+        for package, installed in installed_versions().items()
+        if str(recorded.get(package, installed)) != installed
+    ]
+    if changes:
+        message = f"{source} was written with {', '.join(changes)}, so the numbers may differ."
+        warnings.warn(message, MetamodelWarning, stacklevel=3)
