@@ -6,15 +6,18 @@ from numbers import Real
 from simulators.errors import SettingError
 
 _LARGEST_COUNT = 2**53
+_LARGEST = 1e100
+"""Squares and products of numbers up to this, and down to its inverse, stay representable."""
 
 
 def finite(value: object, name: str) -> float:
     """The value as a float, or a SettingError about `name`."""
     if isinstance(value, bool) or not isinstance(value, Real):
         raise SettingError(f"{name} is {value!r}; it must be a number.", name)
-    if not abs(value) <= 1e300:
-        raise SettingError(f"{name} is {value}; it must be a finite number.", name)
-    return float(value)
+    number = value if isinstance(value, int) else float(value)  # An int may not fit a float.
+    if not -_LARGEST <= number <= _LARGEST:
+        raise SettingError(f"{name} is {value}; it must be finite and under {_LARGEST:g}.", name)
+    return float(number)
 
 
 def positive(value: object, name: str) -> float:
@@ -22,6 +25,8 @@ def positive(value: object, name: str) -> float:
     number = finite(value, name)
     if number <= 0:
         raise SettingError(f"{name} is {number:g}; it must be above 0.", name)
+    if number < 1 / _LARGEST:
+        raise SettingError(f"{name} is {number:g}; it must be above {1 / _LARGEST:g}.", name)
     return number
 
 
@@ -30,7 +35,7 @@ def non_negative(value: object, name: str) -> float:
     number = finite(value, name)
     if number < 0:
         raise SettingError(f"{name} is {number:g}; it must be 0 or more.", name)
-    return number
+    return positive(number, name) if number else 0.0
 
 
 def whole(value: object, name: str, least: int = 1) -> int:

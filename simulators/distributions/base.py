@@ -13,6 +13,7 @@ from simulators.quantities import positive
 from simulators.streams import Streams
 
 Parameters = Mapping[str, Any]
+Spellings = tuple[tuple[str, ...], ...]
 
 _NO_KNOTS = np.empty(0)
 
@@ -32,7 +33,7 @@ class Distribution(ABC):
 
     name: ClassVar[str]
     kind: ClassVar[int]
-    spellings: ClassVar[tuple[tuple[str, ...], ...]]
+    spellings: ClassVar[Spellings]
     """Each set of parameters that defines a member of the family."""
     integers: ClassVar[tuple[str, ...]] = ()
     lists: ClassVar[tuple[str, ...]] = ()

@@ -2,12 +2,12 @@
 
 import math
 from functools import cached_property
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
 from simulators.distributions import curves, lifetimes
-from simulators.distributions.base import Distribution, Parameters
+from simulators.distributions.base import Distribution, Parameters, Spellings
 from simulators.distributions.lifetimes import Floats
 from simulators.errors import SettingError
 from simulators.quantities import non_negative, positive, whole
@@ -43,7 +43,12 @@ class Gamma(Distribution):
     """Coordinates: the mean and the shape."""
 
     name, kind = "gamma", lifetimes.GAMMA
-    spellings: Any = (("mean", "cv"), ("mean", "sd"), ("mean", "shape"), ("scale", "shape"))
+    spellings: ClassVar[Spellings] = (
+        ("mean", "cv"),
+        ("mean", "sd"),
+        ("mean", "shape"),
+        ("scale", "shape"),
+    )
 
     @property
     def knots(self) -> Floats:

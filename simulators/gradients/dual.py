@@ -10,7 +10,7 @@ Nothing here checks bounds, and nothing here can be called from Python.
 from collections.abc import Callable
 from typing import Any
 
-from llvmlite import ir
+from llvmlite import ir  # type: ignore[import-untyped]
 from numba import types
 from numba.extending import intrinsic, models, register_model
 
@@ -18,7 +18,8 @@ LANES = 8
 
 _DOUBLE, _INDEX = ir.DoubleType(), ir.IntType(32)
 _VECTOR = ir.VectorType(_DOUBLE, LANES)
-_PAIR = ir.LiteralStructType([_DOUBLE, _VECTOR])
+_PAIR = ir.LiteralStructType([_VECTOR, _VECTOR])
+"""The time in every lane, and the slopes. A scalar time would be compared by a branch."""
 
 Dual = Any
 """A dual number, in the annotations of compiled functions."""
@@ -41,79 +42,81 @@ _dual = _DualType()
 _rows = types.Array(types.float64, 2, "C")
 
 
-@intrinsic
+def _operation(definition: Callable[..., _Lowering]) -> Callable[..., Any]:
+    """An intrinsic, whose callers leave out the first argument."""
+    return intrinsic(definition)
+
+
+@_operation
 def load(typing: Any, rows: Any, row: Any) -> _Lowering:
     """The dual in a row."""
 
     def lower(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         time, slopes = _addresses(context, builder, args[0], args[1])
-        return _join(builder, builder.load(time), builder.load(slopes, align=8))
+        return _join(builder, _splat(builder, builder.load(time)), builder.load(slopes, align=8))
 
     return _dual(_rows, types.intp), lower
 
 
-@intrinsic
+@_operation
 def store(typing: Any, rows: Any, row: Any, dual: Any) -> _Lowering:
     """Put a dual in a row."""
 
     def lower(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        addresses = _addresses(context, builder, args[0], args[1])
-        for part, address in zip(_split(builder, args[2]), addresses, strict=True):
-            builder.store(part, address, align=8)
+        time, slopes = _addresses(context, builder, args[0], args[1])
+        builder.store(_time(builder, args[2]), time)
+        builder.store(_split(builder, args[2])[1], slopes, align=8)
         return context.get_dummy_value()
 
     return types.none(_rows, types.intp, _dual), lower
 
 
-@intrinsic
+@_operation
 def time_of(typing: Any, dual: Any) -> _Lowering:
     """The time without its slopes."""
 
     def lower(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        return builder.extract_value(args[0], 0)
+        return _time(builder, args[0])
 
     return types.float64(_dual), lower
 
 
-@intrinsic
+@_operation
 def plus(typing: Any, a: Any, b: Any) -> _Lowering:
     """a + b."""
     return _dual(_dual, _dual), _partwise("fadd")
 
 
-@intrinsic
+@_operation
 def minus(typing: Any, a: Any, b: Any) -> _Lowering:
     """a − b."""
     return _dual(_dual, _dual), _partwise("fsub")
 
 
-@intrinsic
+@_operation
 def scaled(typing: Any, dual: Any, factor: Any) -> _Lowering:
     """A dual times a plain number."""
 
     def lower(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        (time, slopes), factor = _split(builder, args[0]), args[1]
-        slopes = builder.fmul(slopes, _splat(builder, factor))
-        return _join(builder, builder.fmul(time, factor), slopes)
+        factor = _splat(builder, args[1])
+        return _join(builder, *(builder.fmul(part, factor) for part in _split(builder, args[0])))
 
     return _dual(_dual, types.float64), lower
 
 
-@intrinsic
+@_operation
 def later(typing: Any, a: Any, b: Any) -> _Lowering:
     """The later of two times, with its slopes."""
 
     def lower(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         (time_a, slopes_a), (time_b, slopes_b) = (_split(builder, dual) for dual in args)
-        # Comparing vectors gives a blend; one scalar condition would be compiled to a branch.
-        a_wins = builder.fcmp_ordered(">", _splat(builder, time_a), _splat(builder, time_b))
-        slopes = builder.select(a_wins, slopes_a, slopes_b)
+        slopes = builder.select(builder.fcmp_ordered(">", time_a, time_b), slopes_a, slopes_b)
         return _join(builder, _greater(builder, time_a, time_b), slopes)
 
     return _dual(_dual, _dual), lower
 
 
-@intrinsic
+@_operation
 def later_of_tied(typing: Any, a: Any, b: Any) -> _Lowering:
     """The later of two equal times: after a step forward in any direction, the steeper leads."""
 
@@ -140,6 +143,10 @@ def _addresses(context: Any, builder: Any, rows: Any, row: Any) -> tuple[Any, An
 
 def _split(builder: Any, dual: Any) -> tuple[Any, Any]:
     return builder.extract_value(dual, 0), builder.extract_value(dual, 1)
+
+
+def _time(builder: Any, dual: Any) -> Any:
+    return builder.extract_element(builder.extract_value(dual, 0), _INDEX(0))
 
 
 def _join(builder: Any, time: Any, slopes: Any) -> Any:

@@ -78,7 +78,7 @@ def _totals(line: Line, streams: Streams, directions: Floats, ties: bool) -> Flo
 
     block = min(BLOCK_JOBS, total_jobs)
     work = recursion.Workspace(
-        progress=np.zeros(5, np.int64),
+        progress=np.zeros(recursion.PROGRESS_CELLS, np.int64),
         states=np.empty((len(sources), STATE_WORDS), np.uint64),
         lifetimes=np.empty((len(sources), block)),
         by_shape=np.empty((len(sources), SHAPES if directions[..., 1:].any() else 0, block)),

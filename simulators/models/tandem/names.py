@@ -41,7 +41,8 @@ class Name(NamedTuple):
 def parse(name: str, stages: int) -> Name:
     """Split the name of a parameter that a line of so many stages has."""
     if match := _PATTERN.fullmatch(name):
-        base, stage, key = match["base"], match["stage"] and int(match["stage"]), match["key"]
+        base, key = match["base"], match["key"]
+        stage = int(match["stage"]) if match["stage"] else None
         known = base in _PER_STAGE or (base in _WHOLE_LINE and stage is None)
         if known and (key is None or base in _DISTRIBUTIONS):
             if stage is None or 1 <= stage <= stages:

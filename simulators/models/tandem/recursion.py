@@ -35,7 +35,7 @@ OPEN, LOSSY, SATURATED, SATURATED_BOUNDED = range(4)
 ZERO, CLOCK, FLOW_SUM, FIRST_ENTRY, WARM_EXIT, LAST_EXIT, FIXED_ROWS = range(7)
 
 # The cells of `Workspace.progress`.
-REPLICATION, JOB, SERVICES_LEFT, ARRIVALS_LEFT, STARTED = range(5)
+REPLICATION, JOB, SERVICES_LEFT, ARRIVALS_LEFT, STARTED, PROGRESS_CELLS = range(6)
 
 TIE_TOLERANCE = 1e-12
 """Times this close, relative to the clock, are a tie: 0.1 + 0.2 must tie with 0.3."""

@@ -27,12 +27,11 @@ def overloads(line: Line) -> dict[str, str]:
     sections = _sections(line.stages)
     # Saturation or loss makes the first section set the pace rather than fall behind it.
     pacer = sections.pop(0) if line.arrivals is None or line.loses_arrivals else None
-    if not sections:
-        return {}
-    if pacer is None:
-        assert line.arrivals is not None
-        gap, doubt = line.arrivals.mean, 0.0
-    else:
+    gap, doubt = 0.0 if line.arrivals is None else line.arrivals.mean, 0.0
+    if pacer is not None:
+        least_gap = max(gap, *(stage.service.mean for stage in pacer))
+        if all(_one_at_a_time(section) < 0.999 * least_gap for section in sections):
+            return {}
         gap, doubt = _cycle_time(line, pacer, line.arrivals, _PILOT_JOBS[-1])
 
     # With no randomness at all, a load of exactly 1 is stable.
@@ -49,8 +48,7 @@ def overloads(line: Line) -> dict[str, str]:
         }
 
     for section in sections:
-        # No section is slower than if it took one job at a time.
-        if sum(stage.service.mean for stage in section) / gap + doubt < critical:
+        if _one_at_a_time(section) / gap + doubt < critical:
             continue
         for jobs in _PILOT_JOBS:
             cycle_time, error = _cycle_time(line, section, None, jobs)
@@ -79,6 +77,11 @@ def _sections(stages: Sequence[Stage]) -> list[list[Stage]]:
         else:
             sections.append([ahead])
     return sections
+
+
+def _one_at_a_time(section: Sequence[Stage]) -> float:
+    """An upper bound on the section's cycle time: that of one job inside at a time."""
+    return sum(stage.service.mean for stage in section)
 
 
 def _cycle_time(
