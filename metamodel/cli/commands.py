@@ -85,7 +85,7 @@ def run(
 def init(
     name: Annotated[str | None, typer.Argument(metavar="NAME", help="A bundled study.")] = None,
     out: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="Where to write it. By default, NAME.yaml.")
+        str | None, typer.Option(metavar="FILE", help="Where to write it. By default, NAME.yaml.")
     ] = None,
 ) -> None:
     """Write a commented study to edit. With no name, list them."""
@@ -164,7 +164,7 @@ def predict(
     model: Annotated[str, typer.Argument(metavar="MODEL", help="A model file or a run folder.")],
     query: Annotated[
         list[str] | None,
-        typer.Argument(metavar="TABLE | NAME=VALUE...", help="A CSV file of points, or one point."),
+        typer.Argument(metavar="POINTS", help="A CSV file, or NAME=VALUE for each input."),
     ] = None,
     gradients: Annotated[bool, typer.Option("--gradients", help="Add the slopes.")] = False,
 ) -> None:

@@ -144,8 +144,8 @@ class Campaign:
             for topic, sentence in self.simulator.concerns(point).items():
                 raised[topic].append((point, sentence))
         return {
-            topic: f"At {len(cases)} of {len(self.points)} {self.purpose} points, such as "
-            f"{_describe(cases[0][0])}: {cases[0][1]}"
+            topic: f"At {len(cases)} of {len(self.points)} {self.purpose} points, as in this one: "
+            f"{cases[0][1]} ({_describe(cases[0][0])})"
             for topic, cases in raised.items()
         }
 

@@ -91,7 +91,7 @@ def test_a_concern_is_raised_once_with_a_count_and_an_example():
     with pytest.warns(SimulationWarning) as caught:
         simulate(Formula(), {"x": (0, 20)}, design="grid", points=5)
     messages = [str(warning.message) for warning in caught]
-    assert messages == ["At 2 of 5 training points, such as x=15: x is large."]
+    assert messages == ["At 2 of 5 training points, as in this one: x is large. (x=15)"]
 
 
 def test_asking_for_ipa_where_there_is_none_warns():

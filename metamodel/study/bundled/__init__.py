@@ -4,6 +4,7 @@ import os
 from pathlib import Path
 
 from metamodel.errors import InputError
+from simulators.errors import suggest
 
 
 def bundled_studies() -> dict[str, Path]:
@@ -20,13 +21,12 @@ def describe_bundled() -> dict[str, str]:
 
 def copy_bundled(name: str, to: str | os.PathLike[str] | None = None) -> Path:
     """Write a bundled study to a new file, NAME.yaml by default, for the user to edit."""
-    from simulators.errors import suggest
-
     studies = bundled_studies()
     if name not in studies:
         raise InputError(f"There is no bundled study called {name}. {suggest(name, studies)}")
     target = Path(f"{name}.yaml" if to is None else to)
-    target = target / f"{name}.yaml" if target.is_dir() else target
+    if target.is_dir() or str(to).endswith(("/", os.sep)):
+        target /= f"{name}.yaml"
     target.parent.mkdir(parents=True, exist_ok=True)
     try:
         file = target.open("xb")
