@@ -41,7 +41,7 @@ class Dataset:
         for field in ("inputs", "outputs", "integers"):
             object.__setattr__(self, field, as_names(getattr(self, field)))
         for field in ("X", "y", "dydx", "ranges"):
-            object.__setattr__(self, field, _floats(getattr(self, field), field))
+            object.__setattr__(self, field, as_floats(getattr(self, field), field))
         for field in ("point", "replication"):
             object.__setattr__(self, field, _whole_numbers(getattr(self, field), field))
         columns.check_names(self.inputs, self.outputs)
@@ -74,7 +74,7 @@ class Dataset:
         `X` is (n, inputs), `y` is (n,) or (n, outputs), and `dydx` is (n, inputs) for one output
         or (n, outputs, inputs). Without `point`, rows with the same inputs are replications.
         """
-        X, y = _floats(X, "X"), _floats(y, "y")
+        X, y = as_floats(X, "X"), as_floats(y, "y")
         if X.ndim != 2 or not X.size:
             raise InputError(
                 f"X has shape {X.shape}, but must be (runs, inputs) with at least one of each. "
@@ -85,7 +85,7 @@ class Dataset:
         y = y[:, None] if y.ndim == 1 else y
         if dydx is None:
             dydx = np.full((*y.shape, X.shape[1]), np.nan)
-        dydx = _floats(dydx, "dydx")
+        dydx = as_floats(dydx, "dydx")
         if y.shape[1] == 1 and dydx.shape == X.shape:
             dydx = dydx[:, None, :]
 
@@ -234,7 +234,7 @@ def _count_repeats(group: NDArray[np.int64]) -> NDArray[np.int64]:
     return repeats
 
 
-def _floats(values: ArrayLike, name: str) -> NDArray[np.float64]:
+def as_floats(values: ArrayLike, name: str) -> NDArray[np.float64]:
     try:
         # NumPy would turn these into floats, though not into what was meant.
         if np.asarray(values).dtype.kind in "cmM":
@@ -245,7 +245,7 @@ def _floats(values: ArrayLike, name: str) -> NDArray[np.float64]:
 
 
 def _whole_numbers(values: ArrayLike, name: str) -> NDArray[np.int64]:
-    numbers = _floats(values, name)
+    numbers = as_floats(values, name)
     if not np.all((numbers == np.round(numbers)) & (np.abs(numbers) <= 2**53)):
         raise InputError(f"{name} must hold whole numbers only.")
     return numbers.astype(np.int64)

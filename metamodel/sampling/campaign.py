@@ -8,11 +8,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import ArrayLike
 
+from metamodel.arguments import ArgumentError, whole_number
 from metamodel.data.columns import Names, as_names
 from metamodel.data.dataset import Dataset
 from metamodel.errors import MetamodelWarning
 from metamodel.progress import Progress, silent
-from metamodel.sampling.arguments import ArgumentError, whole_number
 from metamodel.sampling.designs import DEFAULT_DESIGN, DESIGNS, Points, draw_points, read_points
 from metamodel.sampling.space import Inputs, InputSpace
 from simulators.contract import Simulator

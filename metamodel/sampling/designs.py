@@ -10,9 +10,9 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.stats import qmc
 
+from metamodel.arguments import ArgumentError
 from metamodel.data.table import Table, read_table
 from metamodel.errors import InputError
-from metamodel.sampling.arguments import ArgumentError
 from metamodel.sampling.space import InputSpace
 from simulators.errors import suggest
 

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from metamodel.sampling.arguments import ArgumentError
+from metamodel.arguments import ArgumentError
 from simulators.contract import Simulator
 from simulators.errors import SettingError, suggest
 

@@ -10,13 +10,13 @@ from importlib.metadata import PackageNotFoundError, version
 from pathlib import Path
 from typing import Any
 
+from metamodel.arguments import ArgumentError
+from metamodel.checking import check
 from metamodel.data.table import read_text
 from metamodel.errors import InputError, MetamodelWarning
-from metamodel.sampling.arguments import ArgumentError
 from metamodel.sampling.campaign import Campaign
 from metamodel.sampling.designs import DESIGNS
 from metamodel.study.bundled import bundled_studies
-from metamodel.study.checking import check
 from metamodel.study.document import apply_override, parse_yaml
 from metamodel.study.folder import DESIGN, STUDY
 from metamodel.study.schema import Sampling, StudyFile, Training, Validation

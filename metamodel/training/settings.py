@@ -1,8 +1,9 @@
 """The `model` section of a study, and the keywords of `fit`. It imports no torch."""
 
-from typing import Annotated, Literal
+from numbers import Integral
+from typing import Annotated, Any, Literal
 
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import BaseModel, ConfigDict, Field, field_validator
 
 Count = Annotated[int, Field(ge=1)]
 
@@ -24,3 +25,8 @@ class ModelSettings(BaseModel):
     starts: Count = 8
     max_epochs: Literal["auto"] | Count = "auto"
     patience: Literal["auto"] | Count = "auto"
+
+    @field_validator("hidden", mode="before")
+    @classmethod
+    def _one_number_is_one_layer(cls, hidden: Any) -> Any:
+        return (hidden,) if isinstance(hidden, Integral) else hidden

@@ -9,7 +9,7 @@ from typing import Any, TypeVar
 
 from pydantic import BaseModel, ValidationError
 
-from metamodel.sampling.arguments import ArgumentError
+from metamodel.arguments import ArgumentError
 from simulators.errors import suggest
 
 Model = TypeVar("Model", bound=BaseModel)

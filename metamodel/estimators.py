@@ -1,0 +1,125 @@
+"""The metamodels as scikit-learn regressors."""
+
+from collections.abc import Sequence
+from numbers import Integral
+from typing import Any, Self
+
+import numpy as np
+from sklearn.base import BaseEstimator, MultiOutputMixin, RegressorMixin
+from sklearn.utils import check_random_state
+from sklearn.utils.validation import check_is_fitted, validate_data
+
+from metamodel.data.columns import slope_column
+from metamodel.data.dataset import Dataset, as_floats
+from metamodel.errors import InputError
+from metamodel.scaling import Floats
+
+# Cross-validation asks just outside a fold's own range all the time, and that deserves no warning.
+_MARGIN = 0.25
+
+
+class DerivativeRegressor(MultiOutputMixin, RegressorMixin, BaseEstimator):
+    """An ensemble of networks trained on values and, where they are known, slopes.
+
+    Use this in a pipeline or a search; `metamodel.fit` does the same for a Dataset. The
+    parameters are the keys of a study's `model` section, except that `transform` is called
+    `output_transform`, since scikit-learn would take the estimator for a transformer.
+
+    It scales its own inputs. Put no scaler before it when passing `dydx`: a pipeline would scale
+    `X` and leave the slopes as they were.
+
+    After `fit`, `model_` is the `Metamodel`, which can be saved.
+    """
+
+    def __init__(
+        self,
+        *,
+        beta: float | str = "auto",
+        output_transform: str = "auto",
+        hidden: int | Sequence[int] = (32, 32),
+        activation: str = "silu",
+        optimizer: str = "auto",
+        learning_rate: float | str = "auto",
+        batch_size: int | str = "auto",
+        penalty: float | str = "auto",
+        starts: int = 8,
+        max_epochs: int | str = "auto",
+        patience: int | str = "auto",
+        random_state: int | np.random.RandomState | None = 0,
+    ) -> None:
+        self.beta = beta
+        self.output_transform = output_transform
+        self.hidden = hidden
+        self.activation = activation
+        self.optimizer = optimizer
+        self.learning_rate = learning_rate
+        self.batch_size = batch_size
+        self.penalty = penalty
+        self.starts = starts
+        self.max_epochs = max_epochs
+        self.patience = patience
+        self.random_state = random_state
+
+    def fit(self, X: Any, y: Any, dydx: Any = None) -> Self:
+        """`dydx` is (n, inputs) or (n, outputs, inputs), with NaN for an unknown slope.
+
+        As a DataFrame, its columns are named after the inputs or as `d(OUTPUT)/d(INPUT)`.
+        Rows with the same inputs are taken as replications.
+        """
+        from metamodel.training.fitting import fit  # so that predicting imports no Lightning
+
+        outputs = _output_names(y)
+        X, y = validate_data(self, X, y, multi_output=True, y_numeric=True, dtype=np.float64)
+        inputs = getattr(self, "feature_names_in_", None)
+        if hasattr(dydx, "columns") and inputs is not None:
+            dydx = _slopes_by_name(dydx, outputs or ["y"], list(inputs), y[0].size)
+        data = Dataset.from_arrays(
+            X, y, dydx, inputs=None if inputs is None else list(inputs), outputs=outputs
+        )
+        settings = self.get_params()
+        settings["transform"] = settings.pop("output_transform")
+        state = settings.pop("random_state")
+        seed = (
+            state if isinstance(state, Integral) else check_random_state(state).randint(2**31 - 1)
+        )
+        self.model_ = fit(data, seed=int(seed), **settings)
+        self._column_output = y.ndim == 2 and y.shape[1] == 1
+        return self
+
+    def predict(self, X: Any) -> Floats:
+        """(n,) or (n, outputs), as `y` was."""
+        return self._answer(X, slopes=False)
+
+    def gradient(self, X: Any) -> Floats:
+        """The slopes of `predict`: (n, inputs) or (n, outputs, inputs)."""
+        return self._answer(X, slopes=True)
+
+    def _answer(self, X: Any, *, slopes: bool) -> Floats:
+        check_is_fitted(self)
+        X = validate_data(self, X, reset=False, dtype=np.float64)
+        answer = self.model_._answer(X, slopes=slopes, margin=_MARGIN)
+        return answer[:, None] if self._column_output else answer
+
+
+def _output_names(y: Any) -> list[str] | None:
+    names = list(y.columns) if hasattr(y, "columns") else [getattr(y, "name", None)]
+    return names if all(isinstance(name, str) for name in names) else None
+
+
+def _slopes_by_name(frame: Any, outputs: list[str], inputs: list[str], count: int) -> Floats:
+    places = {
+        slope_column(output, name): (row, column)
+        for row, output in enumerate(outputs)
+        for column, name in enumerate(inputs)
+    }
+    if count == 1:
+        places |= {name: (0, column) for column, name in enumerate(inputs)}
+    slopes = np.full((len(frame), count, len(inputs)), np.nan)
+    for name in frame.columns:
+        if name not in places:
+            raise InputError(
+                f"dydx has a column {name}, which names no slope. Name each column like "
+                f"{slope_column(outputs[0], inputs[0])}, or pass an array."
+            )
+        slopes[:, *places[name]] = as_floats(frame[name], f"dydx's column {name}")
+    return slopes

@@ -1,0 +1,125 @@
+"""The model file: safetensors, with everything but the weights as JSON in its metadata."""
+
+import json
+import os
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict, dataclass
+from pathlib import Path
+from typing import Any
+
+import safetensors.torch
+import torch
+from safetensors import SafetensorError, safe_open
+
+from metamodel.errors import InputError
+from metamodel.files import write_atomically
+from metamodel.networks import NETWORKS
+from metamodel.scaling import POWERS, OutputScaling
+
+FORMAT = "des-metamodel"
+FORMAT_VERSION = 1
+NAME_IN_RUN_FOLDER = "model.safetensors"
+
+
+@dataclass(frozen=True, eq=False)
+class Contents:
+    ranges: Mapping[str, tuple[float, float]]
+    outputs: Mapping[str, tuple[Any, OutputScaling]]
+    """Each output's network, one of `NETWORKS`, and its scaling."""
+    integers: Sequence[str]
+    training: Mapping[str, Any]
+
+
+def write(path: str | os.PathLike[str], contents: Contents) -> None:
+    if Path(path).is_dir():
+        raise InputError(
+            f"{path} is a folder. Name a file, such as {Path(path, NAME_IN_RUN_FOLDER)}."
+        )
+    description = {
+        "inputs": [
+            {"name": name, "low": low, "high": high, "integer": name in contents.integers}
+            for name, (low, high) in contents.ranges.items()
+        ],
+        "outputs": [
+            {
+                "name": name,
+                "scaling": asdict(scaling),
+                "network": network.kind,
+                "architecture": network.architecture(),
+            }
+            for name, (network, scaling) in contents.outputs.items()
+        ],
+        "training": contents.training,
+    }
+    tensors = {
+        f"{index}.{key}": tensor
+        for index, (network, _) in enumerate(contents.outputs.values())
+        for key, tensor in network.state_dict().items()
+    }
+    metadata = {
+        "format": FORMAT,
+        "format_version": str(FORMAT_VERSION),
+        "model": json.dumps(description, allow_nan=False),
+    }
+    write_atomically(path, safetensors.torch.save(tensors, metadata))
+
+
+def read(path: str | os.PathLike[str]) -> Contents:
+    path = Path(path, NAME_IN_RUN_FOLDER) if Path(path).is_dir() else Path(path)
+    if not path.is_file():
+        raise InputError(
+            f"There is no model at {path}. Give a model file, or the folder of a finished "
+            "`metamodel run` or `metamodel fit`."
+        )
+    try:
+        with safe_open(path, framework="pt") as file:
+            metadata = file.metadata() or {}
+            _check_format(path, metadata)
+            # Copies, so that the model outlives a change to the file that they are mapped from.
+            tensors = {key: file.get_tensor(key).clone() for key in file.keys()}  # noqa: SIM118
+    except SafetensorError as error:
+        raise InputError(
+            f"{path} is not a model file, or was cut short. Give the {NAME_IN_RUN_FOLDER} of a "
+            "run folder, or copy it again."
+        ) from error
+    try:
+        return _assemble(json.loads(metadata["model"]), tensors)
+    except (ArithmeticError, LookupError, RuntimeError, TypeError, ValueError) as error:
+        raise InputError(
+            f"{path} is damaged: its description and weights do not make a model. "
+            "Copy it again, or train it again."
+        ) from error
+
+
+def _check_format(path: Path, metadata: Mapping[str, str]) -> None:
+    if metadata.get("format") != FORMAT:
+        raise InputError(
+            f"{path} is a safetensors file from another program. Give one that des-metamodel saved."
+        )
+    if (version := metadata.get("format_version")) != str(FORMAT_VERSION):
+        raise InputError(
+            f"{path} has format version {version}, and this release reads up to {FORMAT_VERSION}. "
+            "Upgrade des-metamodel."
+        )
+
+
+def _assemble(description: dict[str, Any], tensors: dict[str, torch.Tensor]) -> Contents:
+    inputs = description["inputs"]
+    ranges = {str(one["name"]): (float(one["low"]), float(one["high"])) for one in inputs}
+    numbers = [*tensors.values(), torch.tensor(list(ranges.values()), dtype=torch.float64)]
+    outputs = {}
+    for index, output in enumerate(description["outputs"]):
+        # The meta device allocates nothing, whatever sizes the file claims.
+        with torch.device("meta"):
+            network = NETWORKS[output["network"]](**output["architecture"])
+        weights = {key: tensors[f"{index}.{key}"] for key in network.state_dict()}
+        network.load_state_dict(weights, assign=True)
+        scaling = OutputScaling(**output["scaling"])
+        if network.inputs != len(ranges) or scaling.transform not in POWERS:
+            raise ValueError("the network does not fit the description")
+        numbers.append(torch.tensor([scaling.centre, scaling.spread], dtype=torch.float64))
+        outputs[str(output["name"])] = (network, scaling)
+    if not outputs or not all(tensor.isfinite().all() for tensor in numbers):
+        raise ValueError("no outputs, or numbers that are not finite")
+    integers = [str(one["name"]) for one in inputs if one["integer"]]
+    return Contents(ranges, outputs, integers, dict(description["training"]))

@@ -1,0 +1,71 @@
+"""Between the user's units and a network's: inputs in [-1, 1], outputs transformed and standard."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+
+# Each transform is y ** power, with 0 standing for the logarithm.
+POWERS = {"none": 1.0, "sqrt": 0.5, "log": 0.0}
+
+
+@dataclass(frozen=True, eq=False)
+class InputScaling:
+    """Maps each (low, high) row of `ranges` to [-1, 1], and a constant input to 0."""
+
+    ranges: Floats
+
+    @property
+    def half_width(self) -> Floats:
+        return (self.ranges[:, 1] - self.ranges[:, 0]) / 2
+
+    @property
+    def varies(self) -> NDArray[np.bool_]:
+        # A spread of a few rounding errors, as between 0.3 and 0.1 + 0.2, is no spread.
+        return self.half_width > 4 * np.spacing(np.abs(self.ranges).max(axis=1))
+
+    @property
+    def gain(self) -> Floats:
+        """d(scaled input)/d(input)."""
+        return np.divide(1, self.half_width, where=self.varies, out=np.zeros(len(self.ranges)))
+
+    def scale(self, X: Floats) -> Floats:
+        return (X - self.ranges.mean(axis=1)) * self.gain
+
+
+@dataclass(frozen=True)
+class OutputScaling:
+    """z = (transform(y) - centre) / spread. A spread of 0 marks a constant output."""
+
+    transform: str = "none"
+    centre: float = 0.0
+    spread: float = 1.0
+
+    @property
+    def power(self) -> float:
+        return POWERS[self.transform]
+
+    def scale(self, y: Floats) -> Floats:
+        return ((np.log(y) if self.power == 0 else y**self.power) - self.centre) / self.spread
+
+    def gain(self, y: Floats) -> Floats:
+        """dz/dy."""
+        return (self.power or 1) * y ** (self.power - 1) / self.spread
+
+    def bend(self, y: Floats) -> Floats:
+        """The second derivative of z in y, over the first."""
+        return np.zeros_like(y) if self.power == 1 else (self.power - 1) / y
+
+    def restore(self, z: Floats) -> tuple[Floats, Floats]:
+        """y and dy/dz."""
+        transformed = self.centre + self.spread * z
+        if self.transform == "log":
+            y = np.exp(transformed)
+            return y, y * self.spread
+        if self.transform == "sqrt":
+            # Squaring a negative root would turn a falling response upwards again.
+            root = np.maximum(transformed, 0)
+            return root**2, 2 * root * self.spread
+        return transformed, np.full_like(z, self.spread)

@@ -1,0 +1,79 @@
+"""How hard the labels pin a network down, by Laplace's approximation (MacKay's evidence).
+
+A flexible network passes through noisy labels, so its residuals alone say little about the noise.
+A label's leverage says how much of its residual the fit absorbed, which makes up for that.
+"""
+
+from dataclasses import dataclass
+
+import torch
+from torch import Tensor
+
+from metamodel.networks import Perceptron
+from metamodel.scaling import Floats
+from metamodel.training.loss import roughness_curvature
+
+# These bound the time and memory of one linearisation, however large the data or the network.
+_MOST_LABELS = 2000
+_MOST_JACOBIAN_ENTRIES = 10_000_000
+
+
+@dataclass(frozen=True, eq=False)
+class Linearisation:
+    """Averages over the members that were linearised."""
+
+    leverage: Floats
+    """(points, columns), from 0 (the label is ignored) to 1 (the fit follows it wherever)."""
+    weight_energy: float
+    """The weights' squared size under the prior, before the penalty multiplies it."""
+    complexity: float
+    """Half the log of the ratio of the posterior's precision to the prior's."""
+
+
+def most_points(network: Perceptron, columns: int) -> int:
+    """How many points `linearise` should be given at once."""
+    labels = min(_MOST_LABELS, _MOST_JACOBIAN_ENTRIES // network.weights.shape[1])
+    return max(labels // columns, 1)
+
+
+@torch.no_grad()
+def linearise(
+    network: Perceptron, members: list[int], x: Tensor, weights: Tensor, penalty: float
+) -> Linearisation:
+    """`x` is (points, inputs). `weights` is (points, 1 + inputs), or (points, 1) for values only."""
+    curvature = roughness_curvature(network)
+    leverage, complexity = [], []
+    for member in members:
+        jacobian = _jacobian(network, network.weights[member], x, slopes=weights.shape[1] > 1)
+        whitened = jacobian.flatten(0, 1).double() * weights.sqrt().reshape(-1, 1)
+        whitened /= (penalty * curvature[member]).sqrt()
+        # Labels against labels, or weights against weights: both give the same; take the smaller.
+        by_label = len(whitened) <= whitened.shape[1]
+        gram = whitened @ whitened.T if by_label else whitened.T @ whitened
+        gram.diagonal().add_(1 + 1e-14 * gram.trace())
+        factor = torch.linalg.cholesky(gram)
+        if by_label:
+            leverage.append(1 - torch.cholesky_inverse(factor).diagonal())
+        else:
+            solved = torch.linalg.solve_triangular(factor, whitened.T, upper=False)
+            leverage.append(solved.square().sum(dim=0))
+        complexity.append(factor.diagonal().log().sum())
+    return Linearisation(
+        leverage=torch.stack(leverage).mean(dim=0).clamp(0, 1).view(weights.shape).cpu().numpy(),
+        weight_energy=float((curvature * network.weights.square())[members].sum(dim=1).mean()),
+        complexity=float(torch.stack(complexity).mean()),
+    )
+
+
+def _jacobian(network: Perceptron, weights: Tensor, x: Tensor, slopes: bool) -> Tensor:
+    """(points, columns, weights): how each predicted value and slope moves with each weight."""
+    # One copy of the member for each point, so that one backward pass gives every point's row.
+    with torch.enable_grad():
+        copies = weights.detach().expand(len(x), -1).requires_grad_()
+        x = x.detach().unsqueeze(1).requires_grad_()
+        total = network(x, copies).sum()
+        columns = [total]
+        if slopes:
+            columns += torch.autograd.grad(total, x, create_graph=True)[0].sum(dim=(0, 1)).unbind()
+        rows = [torch.autograd.grad(column, copies, retain_graph=True)[0] for column in columns]
+    return torch.stack(rows, dim=1)

@@ -1,0 +1,129 @@
+"""The variance of each label, whose inverse is its weight in the loss.
+
+It has two parts. *Sampling noise* is measured from replications. *Misfit* is what the residuals
+show beyond that: detail too fine for the network to learn from these points or, where there are
+no replications, the noise itself. Both follow a trend in the fitted value and slope.
+"""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from metamodel.scaling import Floats
+from metamodel.training.labels import Labels
+
+# Misfit is a standard deviation in scaled units, where the output's own spread is 1.
+FIRST_MISFIT = 0.03
+LEAST_MISFIT = 1e-3
+PILOT_SHARE = 0.7
+_LONGEST_STEP = 1.5  # in log variance: a poor early fit must not be written off as noise
+_TREND_RUNS = 20.0  # the trend counts for this many replications beside a point's own
+
+# Prior precisions of log-variance coefficients.
+_LEVEL_PRECISION = 0.1
+_COLUMN_PRECISION = 1.0
+_TREND_PRECISION = 4.0
+
+
+class Noise:
+    """Label variances, refined from each new fit. A fixed `beta` leaves one level to find."""
+
+    def __init__(self, labels: Labels, beta: float | None) -> None:
+        self._labels, self._beta = labels, beta
+        self._columns = np.flatnonzero(labels.known.any(axis=0))
+        self.misfit = np.zeros((labels.known.shape[1], 3))
+        """For each column, the log variance's intercept and its two trend coefficients."""
+        self.misfit[:, 0] = 2 * np.log(FIRST_MISFIT)
+        self.follow(labels.targets)
+
+    def follow(self, fitted: Floats) -> None:
+        """Take the trends along this fit, which unlike the labels is nearly free of their noise."""
+        steepness = np.column_stack([np.linalg.norm(fitted[:, 1:], axis=1), np.abs(fitted[:, 1:])])
+        self._level = np.clip(fitted[:, 0], -3, 3)
+        self._steepness = np.log(steepness + 0.2 * np.median(steepness, axis=0) + 1e-3)
+        self._steepness -= self._steepness.mean(axis=0)
+        self._sampling = np.zeros_like(fitted)
+        if self._beta is None:
+            for column in self._columns:
+                self._sampling[:, column] = self._sampling_variance(column)
+
+    def start_from(self, pilot: "Noise") -> None:
+        """Take a short pilot's misfit, less a part that longer training may yet explain."""
+        found = pilot.misfit[:, 0] + 2 * np.log(PILOT_SHARE)
+        self.misfit[:, 0] = np.maximum(self.misfit[:, 0], found)
+
+    def weights(self) -> Floats:
+        """(points, 1 + inputs), with 0 for an unknown label."""
+        known = self._labels.known
+        if self._beta is None:
+            misfit = np.column_stack([self._misfit_variance(j) for j in range(known.shape[1])])
+            return known / (self._sampling + misfit)
+        shares = np.array([1 - self._beta] + [self._beta] * (known.shape[1] - 1))
+        return known * shares / np.exp(self.misfit[0, 0])
+
+    def learn(self, points: NDArray[np.int64], squares: Floats, leverage: Floats) -> None:
+        """Move the misfit toward the evidence's peak, given squared residuals at some points."""
+        weights = self.weights()[points, : squares.shape[1]]
+        surprise, freedom = squares * weights, (1 - leverage) * (weights > 0)
+        if self._beta is not None:
+            step = np.log((surprise.sum() + 0.1) / (freedom.sum() + 0.1))
+            self.misfit[0, 0] += np.clip(step, -_LONGEST_STEP, _LONGEST_STEP)
+        else:
+            pooled = self.misfit[self._columns].mean(axis=0) * [1, 0, 0]
+            for column in self._columns:
+                self._learn_column(
+                    column, points, surprise[:, column], freedom[:, column], weights, pooled
+                )
+        self.misfit[:, 0] = np.maximum(self.misfit[:, 0], 2 * np.log(LEAST_MISFIT))
+
+    def _learn_column(
+        self,
+        column: int,
+        points: NDArray[np.int64],
+        surprise: Floats,
+        freedom: Floats,
+        weights: Floats,
+        pooled: Floats,
+    ) -> None:
+        """One step of Fisher scoring. A column with few labels leans on the other columns."""
+        share = self._misfit_variance(column)[points] * weights[:, column]
+        features = self._features(column)[points] * share[:, None]
+        now = self.misfit[column]
+        precision = np.array([_COLUMN_PRECISION, _TREND_PRECISION, _TREND_PRECISION])
+        score = features.T @ (surprise - freedom) / 2 - precision * (now - pooled)
+        score[0] -= _LEVEL_PRECISION * (now[0] - 2 * np.log(FIRST_MISFIT))
+        information = (features.T * np.maximum(freedom, surprise)) @ features / 2
+        step = np.linalg.solve(information + np.diag(precision), score)
+        now += step * min(1, _LONGEST_STEP / (np.abs(step).max() + 1e-12))
+
+    def _features(self, column: int) -> Floats:
+        return np.column_stack([np.ones_like(self._level), self._level, self._steepness[:, column]])
+
+    def _misfit_variance(self, column: int) -> Floats:
+        return np.exp(np.clip(self._features(column) @ self.misfit[column], -30, 30)) + (
+            LEAST_MISFIT**2
+        )
+
+    def _sampling_variance(self, column: int) -> Floats:
+        """Of each point's mean. Raw variances would favour the points that came out low."""
+        count = np.maximum(self._labels.averages.count[:, column], 1)
+        freedom, variance = count - 1, np.nan_to_num(self._labels.run_variance[:, column])
+        if not variance.any():
+            return np.zeros_like(variance)
+        features = np.column_stack([self._features(column), self._labels.averages.x])
+        trend = _variance_trend(features, variance, freedom)
+        return (_TREND_RUNS * trend + freedom * variance) / (_TREND_RUNS + freedom) / count
+
+
+def _variance_trend(features: Floats, variance: Floats, freedom: Floats) -> Floats:
+    """Gamma regression of sample variances with a log link. The first feature is the constant."""
+    # Queueing outputs have heavy tails, so a sample variance is worth less than normal theory says.
+    worth = np.minimum(freedom, _TREND_RUNS) / 4
+    ridge = np.diag([0, 0.5, 0.5] + [_TREND_PRECISION] * (features.shape[1] - 3))
+    inverse = np.linalg.inv((features.T * worth) @ features + ridge)
+    variance = np.maximum(variance, 1e-4 * np.median(variance[variance > 0]))
+    coefficients = inverse @ features.T @ (worth * np.log(variance))
+    for _ in range(8):
+        excess = np.minimum(variance * np.exp(-features @ coefficients) - 1, 30)
+        step = inverse @ (features.T @ (worth * excess) - ridge @ coefficients)
+        coefficients += step / max(1, np.abs(features @ step).max())
+    return np.exp(features @ coefficients)

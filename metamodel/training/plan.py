@@ -1,0 +1,98 @@
+"""The choices that follow from the settings and the size of the data."""
+
+from dataclasses import dataclass
+from typing import TypeVar
+
+import numpy as np
+import torch
+from numpy.typing import NDArray
+from torch import Tensor
+
+from metamodel.errors import InputError
+from metamodel.training.settings import ModelSettings
+
+FOLDS = 8
+LBFGS_STEPS = 100
+_DESCENT_STEPS = 250
+_MOST_FULL_BATCH_POINTS = 5000
+_MINI_BATCH = 256
+# From here on a member loses little by giving up a fold, so the ensemble validates itself.
+_PLENTY_OF_GROUPS = 1000
+
+_Number = TypeVar("_Number", int, float)
+
+
+@dataclass(frozen=True, eq=False)
+class Plan:
+    settings: ModelSettings
+    seed: int
+    optimizer: str
+    learning_rate: float
+    batch_size: int
+    steps: int
+    """Of the optimiser, in an epoch."""
+    max_epochs: int
+    patience: int | None
+    """None where too few points can be held out to tell when to stop."""
+    trains_on: NDArray[np.bool_]
+    """(members, points). The first `settings.starts` members are kept; the rest only validate."""
+
+    @classmethod
+    def make(
+        cls, settings: ModelSettings, group: NDArray[np.int64], seed: int, *, validate: bool = True
+    ) -> "Plan":
+        points, groups = len(group), len(np.unique(group))
+        optimizer: str = settings.optimizer
+        descends = settings.batch_size != "auto" or settings.learning_rate != "auto"
+        if optimizer == "auto":
+            optimizer = "adam" if descends or points > _MOST_FULL_BATCH_POINTS else "lbfgs"
+        full_batch = optimizer == "lbfgs"
+        if full_batch and descends:
+            raise InputError(
+                "model.optimizer lbfgs takes no batch_size or learning_rate. "
+                "Leave them out, or choose adam or sgd."
+            )
+        batch_size = min(points, _or(settings.batch_size, points if full_batch else _MINI_BATCH))
+        patience = _or(settings.patience, 4 if full_batch else 10)
+        return cls(
+            settings=settings,
+            seed=seed,
+            optimizer=optimizer,
+            learning_rate=_or(settings.learning_rate, 0.1 if optimizer == "sgd" else 0.01),
+            batch_size=batch_size,
+            steps=LBFGS_STEPS if full_batch else max(_DESCENT_STEPS, points // batch_size),
+            max_epochs=_or(settings.max_epochs, 25 if full_batch else 60),
+            patience=patience if validate and groups >= FOLDS else None,
+            trains_on=_assign_folds(group if validate else 0 * group, settings.starts, seed),
+        )
+
+    @property
+    def rows_per_step(self) -> int:
+        return self.batch_size * len(self.trains_on)
+
+    def batches(self, epoch: int) -> list[slice] | Tensor:
+        """The rows of each step. They depend on the epoch alone, so a resumed run repeats them."""
+        points = self.trains_on.shape[1]
+        if self.batch_size == points:
+            return [slice(None)] * self.steps
+        generator = np.random.default_rng([self.seed, epoch])
+        needed = self.steps * self.batch_size
+        order = np.concatenate([generator.permutation(points) for _ in range(-(-needed // points))])
+        return torch.tensor(order[:needed]).view(self.steps, -1)
+
+
+def _assign_folds(group: NDArray[np.int64], starts: int, seed: int) -> NDArray[np.bool_]:
+    _, group = np.unique(group, return_inverse=True)
+    groups = group.max() + 1
+    everything = np.ones((starts, len(group)), dtype=bool)
+    if groups < 3:
+        return everything
+    folds = min(FOLDS, groups)
+    fold = np.random.default_rng(seed).permutation(groups)[group] % folds
+    if groups >= _PLENTY_OF_GROUPS:
+        return fold != np.arange(starts)[:, None] % folds
+    return np.vstack([everything, fold != np.arange(folds)[:, None]])
+
+
+def _or(setting: _Number | str, default: _Number) -> _Number:
+    return default if isinstance(setting, str) else setting

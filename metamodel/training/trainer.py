@@ -1,0 +1,92 @@
+"""Running Lightning quietly, and leaving the process as it was found."""
+
+import logging
+import signal
+import threading
+import warnings
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+
+import torch
+from lightning.fabric.plugins.environments import LightningEnvironment
+from lightning.fabric.utilities.warnings import PossibleUserWarning
+from lightning.pytorch import Callback, LightningModule, Trainer
+from lightning.pytorch.callbacks import Checkpoint
+from lightning.pytorch.loggers import Logger
+
+from metamodel.training.checkpoints import AtomicCheckpointIO
+
+# Below this many rows in a step, torch's threads spend longer meeting than working.
+_ROWS_WORTH_THREADS = 2000
+
+
+def train(
+    module: LightningModule,
+    *,
+    max_epochs: int,
+    rows_per_step: int,
+    callbacks: Sequence[Callback] = (),
+    logger: Logger | None = None,
+    resume_from: Path | None = None,
+) -> None:
+    with _quietly(), _threads(rows_per_step), torch.inference_mode(False), torch.enable_grad():
+        trainer = Trainer(
+            accelerator="cpu",
+            max_epochs=max_epochs,
+            callbacks=list(callbacks),
+            logger=logger or False,
+            # Without a named environment, Lightning takes over inside a SLURM or MPI job.
+            plugins=[LightningEnvironment(), AtomicCheckpointIO()],
+            enable_checkpointing=any(isinstance(one, Checkpoint) for one in callbacks),
+            enable_progress_bar=False,
+            enable_model_summary=False,
+            num_sanity_val_steps=0,
+            inference_mode=False,  # validation takes slopes
+        )
+        with _ordinary_signals(trainer):
+            trainer.fit(module, ckpt_path=resume_from)
+
+
+@contextmanager
+def _quietly() -> Iterator[None]:
+    """Lightning's notes on accelerators and loader workers mean nothing to a simulation analyst."""
+    loggers = [logging.getLogger(name) for name in ("lightning.pytorch", "lightning.fabric")]
+    levels = [logger.level for logger in loggers]
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", category=PossibleUserWarning)
+        warnings.filterwarnings("ignore", module=r"lightning\.")
+        try:
+            for logger in loggers:
+                logger.setLevel(logging.ERROR)
+            yield
+        finally:
+            for logger, level in zip(loggers, levels, strict=True):
+                logger.setLevel(level)
+
+
+@contextmanager
+def _threads(rows_per_step: int) -> Iterator[None]:
+    before = torch.get_num_threads()
+    torch.set_num_threads(before if rows_per_step >= _ROWS_WORTH_THREADS else 1)
+    try:
+        yield
+    finally:
+        torch.set_num_threads(before)
+
+
+@contextmanager
+def _ordinary_signals(trainer: Trainer) -> Iterator[None]:
+    """Lightning turns Ctrl-C into an exit and then ignores the next, and exits with 0 on SIGTERM."""
+    on_interrupt = signal.getsignal(signal.SIGINT)
+    try:
+        yield
+    except SystemExit as stop:
+        if isinstance(stop.__context__, KeyboardInterrupt):
+            raise KeyboardInterrupt from None
+        if trainer.received_sigterm:
+            raise SystemExit(128 + signal.SIGTERM) from None
+        raise
+    finally:
+        if threading.current_thread() is threading.main_thread() and on_interrupt is not None:
+            signal.signal(signal.SIGINT, on_interrupt)

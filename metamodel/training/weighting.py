@@ -1,0 +1,90 @@
+"""What the loss needs besides the network: targets, residual weights and the penalty."""
+
+from typing import Any
+
+import numpy as np
+import torch
+from torch import Tensor
+
+from metamodel.networks import Perceptron
+from metamodel.scaling import Floats
+from metamodel.training.evidence import linearise, most_points
+from metamodel.training.labels import Labels
+from metamodel.training.loss import values_and_slopes
+from metamodel.training.noise import Noise
+from metamodel.training.settings import ModelSettings
+
+FIRST_PENALTY = 1.0
+# The evidence takes the hidden units as given, though they too were fitted, and so overfits.
+CAUTION = 2.0
+_PENALTY_RANGE = (1e-3, 30.0)
+_LINEARISED_MEMBERS = 2
+
+
+class Weighting:
+    """Starts from the labels alone, and is refined from the fit after each epoch."""
+
+    def __init__(self, labels: Labels, settings: ModelSettings, seed: int) -> None:
+        self._labels, self._settings, self._seed = labels, settings, seed
+        self._noise = Noise(labels, None if settings.beta == "auto" else settings.beta)
+        self.columns = labels.known.shape[1] if labels.known[:, 1:].any() else 1
+        """With no slopes at all the loss has one column, and is plain backpropagation."""
+        self.penalty = FIRST_PENALTY if settings.penalty == "auto" else settings.penalty
+        self._fitted: Floats | None = None
+        self.log_evidence = -np.inf
+        """Of the labels in the user's units, at the last refinement."""
+
+    def targets_and_weights(self) -> tuple[Floats, Floats]:
+        labels = self._labels
+        targets = labels.targets if self._fitted is None else labels.unbiased_targets(self._fitted)
+        return targets[:, : self.columns], self._noise.weights()[:, : self.columns]
+
+    def refine(self, network: Perceptron, x: Tensor, fitted: Floats, epoch: int) -> None:
+        """One step of MacKay's re-estimation. Large data is stood in for by a sample of points."""
+        generator = np.random.default_rng([self._seed, epoch])
+        points = np.sort(generator.permutation(len(x))[: most_points(network, self.columns)])
+        stands_for = len(x) / len(points)
+        starts = self._settings.starts
+        members = generator.permutation(starts)[:_LINEARISED_MEMBERS].tolist()
+        targets, weights = (array[points] for array in self.targets_and_weights())
+        penalty = max(self.penalty, _PENALTY_RANGE[0])
+        local = linearise(
+            network, members, x[points], torch.tensor(weights * stands_for).to(x.device), penalty
+        )
+        predicted = values_and_slopes(
+            lambda x: network(x, network.weights[members]),
+            x[points].expand(len(members), -1, -1),
+            slopes=self.columns > 1,
+            train=False,
+        )
+        squares = np.square(predicted[:, :, 0].detach().cpu().numpy() - targets).mean(axis=0)
+
+        likelihood = (np.log(weights[weights > 0]).sum() - (weights * squares).sum()) / 2
+        prior = -penalty * local.weight_energy / 2
+        self.log_evidence = float(
+            likelihood * stands_for + prior - local.complexity + self._labels.log_jacobian
+        )
+        self._noise.learn(points, squares, local.leverage / stands_for)
+        if self._settings.penalty == "auto":
+            best = CAUTION * local.leverage.sum() / max(local.weight_energy, 1e-12)
+            self.penalty = float(np.clip(np.clip(best, penalty / 2, penalty * 2), *_PENALTY_RANGE))
+        self._follow(fitted)
+
+    def start_from(self, pilot: "Weighting") -> None:
+        """Begin with the noise that a pilot found, or a noisy output is overfitted at the outset."""
+        self._noise.start_from(pilot._noise)
+
+    def state(self) -> dict[str, Any]:
+        return {
+            "penalty": self.penalty,
+            "misfit": torch.tensor(self._noise.misfit),
+        }
+
+    def restore(self, state: dict[str, Any], fitted: Floats) -> None:
+        self.penalty = state["penalty"]
+        self._noise.misfit = state["misfit"].numpy().copy()
+        self._follow(fitted)
+
+    def _follow(self, fitted: Floats) -> None:
+        self._fitted = fitted
+        self._noise.follow(fitted)
