@@ -29,7 +29,9 @@ def show(text: str, *, exact: bool = False) -> None:
     content = text.encode() if exact else f"{text}\n".encode(sys.stdout.encoding, "replace")
     try:
         sys.stdout.flush()
-        sys.stdout.buffer.write(content)
+        # Unbuffered output may take only a part, and raises only when offered the rest.
+        while content:
+            content = content[sys.stdout.buffer.write(content) :]
         sys.stdout.buffer.flush()
     except OSError:
         # Python would try again as it exits, and complain.

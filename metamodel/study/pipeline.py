@@ -243,10 +243,14 @@ def _validate(
 
 
 def _describe(data: Dataset) -> dict[str, Any]:
+    distinct = (len(np.unique(values[~np.isnan(values)])) for values in data.y.T)
     return {
         "runs": len(data),
         "points": len(np.unique(data.X, axis=0)),
         "blank_values": data.blank_values(),
+        "constant_outputs": [
+            y for y, count in zip(data.outputs, distinct, strict=True) if count == 1
+        ],
         "known_slopes": data.known_slopes(),
     }
 

@@ -21,6 +21,8 @@ def summarise(metrics: dict[str, Any], folder: Path) -> str:
         rows: list[tuple[str, str]] = []
         if check:
             rows += _check_rows(check["outputs"][output])
+        elif training and output in data["constant_outputs"]:
+            rows.append(("error", "not measured: every run has the same value"))
         elif training:
             rows += _cross_validation_rows(training[output]["cross_validation"])
         rows.append(("slopes", _slopes(data, output, training[output] if training else None)))
@@ -59,7 +61,7 @@ def _check_rows(found: dict[str, Any] | None) -> list[tuple[str, str]]:
         return [*rows, ("model", f"lost in that noise, likely under {bound}. {sharpen} to see it.")]
     if score.verdict == "inconclusive":
         return [*rows, ("model", f"UNKNOWN: that noise could hide up to {bound}. {sharpen}.")]
-    rows.append(("model", f"about {own} (the error left when the noise is taken out)"))
+    rows.append(("model", f"about {own}, likely under {bound} (what is left without the noise)"))
     if score.verdict == "poor":
         advice = "Raise sampling.points or sampling.replications, or narrow the ranges."
         rows.append(("POOR", f"Do not rely on this model{_explained(score.r2)}. {advice}"))
@@ -72,6 +74,7 @@ def _cross_validation_rows(found: dict[str, Any] | None) -> list[tuple[str, str]
     relative, r2 = found["relative_error"], found["r2"]
     amount = _amount(found["rmse"], False) if relative is None else _amount(relative, True)
     kind = "error, in its own units" if relative is None else "relative error"
+    kind += "" if r2 is None else f"; R-squared {r2:.4f}"
     rows = [
         ("error", f"{amount} by cross-validation (root mean squared {kind})"),
         ("noise", "included in that figure, as there were no fresh runs to check against"),
@@ -104,7 +107,7 @@ def _slopes(data: dict[str, Any], output: str, training: dict[str, Any] | None) 
 
 def _amount(value: float, relative: bool) -> str:
     if not relative:
-        return f"{value:.3g}"
+        return f"{value:,.0f}" if 100 <= value < 1e9 else f"{value:.3g}"
     return f"{value:.0%}" if value >= 0.0995 else f"{100 * value:#.2g}%" if value else "0%"
 
 

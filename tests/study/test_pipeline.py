@@ -5,7 +5,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from metamodel.errors import InputError
+from metamodel.errors import InputError, MetamodelWarning
 from metamodel.model import load
 from metamodel.study.pipeline import fit_table, run_study, simulate_study
 
@@ -85,3 +85,11 @@ def test_a_mistake_found_only_in_training_leaves_things_as_they_were():
     with pytest.raises(InputError, match="log"):
         fit_table("t.csv", "out", overrides=mistaken, overwrite=True, **options)
     assert Path("out/model.safetensors").read_bytes() == model
+
+
+def test_a_constant_output_and_blank_rows_are_reported():
+    Path("t.csv").write_text("x,y\n1,5\n2,\n3,5\n")
+    with pytest.warns(MetamodelWarning, match="blank in 1 of 3 rows"):
+        summary = fit_table("t.csv", inputs="x", outputs="y").summary()
+    assert "every run has the same value" in summary
+    assert "in 1 run, which training skips" in summary

@@ -15,6 +15,7 @@ def summary(*, check=None, cross_validation=None, known=None, used=("a",), conce
         "runs": 80,
         "points": 10,
         "blank_values": {"y": 0},
+        "constant_outputs": [],
         "known_slopes": {"y": known or {"a": 1}},
         "gradients": "auto",
         "concerns": concerns,
