@@ -2,7 +2,7 @@
 
 
 class InputError(ValueError):
-    """A study, table, model file or argument cannot be used. The message says why and what to do."""
+    """A study, table, model file or argument is unusable. The message says why, and what to do."""
 
 
 class MetamodelWarning(UserWarning):

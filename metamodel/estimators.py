@@ -36,7 +36,7 @@ class DerivativeRegressor(MultiOutputMixin, RegressorMixin, BaseEstimator):
         *,
         beta: float | str = "auto",
         output_transform: str = "auto",
-        hidden: int | Sequence[int] = (32, 32),
+        hidden: int | Sequence[int] | str = "auto",
         activation: str = "silu",
         optimizer: str = "auto",
         learning_rate: float | str = "auto",
@@ -102,7 +102,7 @@ class DerivativeRegressor(MultiOutputMixin, RegressorMixin, BaseEstimator):
 
 
 def _output_names(y: Any) -> list[str] | None:
-    names = list(y.columns) if hasattr(y, "columns") else [getattr(y, "name", None)]
+    names: list[Any] = list(y.columns) if hasattr(y, "columns") else [getattr(y, "name", None)]
     return names if all(isinstance(name, str) for name in names) else None
 
 

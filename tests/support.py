@@ -14,3 +14,22 @@ def assert_within_standard_errors(samples: ArrayLike, truth: float, errors: floa
         f"the mean {mean:.6g} is more than {errors} standard errors "
         f"(of {standard_error:.3g} each) from {truth:.6g}"
     )
+
+
+# Enough training for a smooth function of a few inputs, in a second or so.
+QUICK = {"starts": 2, "max_epochs": 4, "hidden": (16, 16)}
+# For tests of plumbing, where the fit does not matter.
+BRIEF = {"starts": 1, "max_epochs": 1, "hidden": 4, "transform": "none"}
+
+
+def hill(X):
+    """A positive function of two inputs, and its exact slopes."""
+    a, b = np.asarray(X).T
+    return 2 + np.sin(2 * a) + a * b, np.column_stack([2 * np.cos(2 * a) + b, a])
+
+
+def unit_square(points, seed=0):
+    """Random points, the first four at the corners so that no query is out of range."""
+    X = np.random.default_rng(seed).random((points, 2))
+    X[:4] = [[0, 0], [1, 1], [0, 1], [1, 0]]
+    return X

@@ -36,6 +36,18 @@ def latin_hypercube(space: InputSpace, count: int, rng: np.random.Generator) -> 
     return space.from_unit_cube(sampler.random(count))
 
 
+def edge_to_edge(space: InputSpace, count: int, rng: np.random.Generator) -> Points:
+    """A Latin hypercube that reaches both ends of each range, and is a little denser there.
+
+    A metamodel errs most at the edges, where it has points on one side only.
+    """
+    points = latin_hypercube(space, count, rng)
+    even = (points.argsort(axis=0).argsort(axis=0)) / max(count - 1, 1)
+    shares = 0.7 * even + 0.3 * (1 - np.cos(np.pi * even)) / 2
+    stretched = np.clip((1 - shares) * space.low + shares * space.high, space.low, space.high)
+    return np.where(space.integer, points, stretched)
+
+
 def uniform_random(space: InputSpace, count: int, rng: np.random.Generator) -> Points:
     """Independent uniform points. Asking for more keeps the first points."""
     return space.from_unit_cube(rng.random((count, len(space))))
@@ -62,12 +74,13 @@ def grid(space: InputSpace, count: int, rng: np.random.Generator) -> Points:
 
 
 DESIGNS: dict[str, Design] = {
+    "auto": edge_to_edge,
     "sobol": sobol,
     "lhs": latin_hypercube,
     "random": uniform_random,
     "grid": grid,
 }
-DEFAULT_DESIGN = "sobol"
+DEFAULT_DESIGN = "auto"
 
 
 def draw_points(design: str, space: InputSpace, count: int, seed: int, purpose: str) -> Points:

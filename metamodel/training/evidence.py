@@ -40,7 +40,7 @@ def most_points(network: Perceptron, columns: int) -> int:
 def linearise(
     network: Perceptron, members: list[int], x: Tensor, weights: Tensor, penalty: float
 ) -> Linearisation:
-    """`x` is (points, inputs). `weights` is (points, 1 + inputs), or (points, 1) for values only."""
+    """`x` is (points, inputs). `weights` is (points, 1 + inputs), or (points, 1) without slopes."""
     curvature = roughness_curvature(network)
     leverage, complexity = [], []
     for member in members:

@@ -8,6 +8,7 @@ from itertools import compress, count
 from pathlib import Path
 from typing import Any
 
+import torch
 from lightning.pytorch import Callback
 from lightning.pytorch.callbacks import LambdaCallback
 
@@ -20,6 +21,7 @@ from metamodel.networks import Perceptron
 from metamodel.progress import Progress, silent
 from metamodel.scaling import InputScaling, OutputScaling
 from metamodel.training import checkpoints
+from metamodel.training.consistency import warn_if_slopes_disagree
 from metamodel.training.labels import Averages, Labels
 from metamodel.training.module import DerivativeTraining
 from metamodel.training.monitoring import Dashboard, file_stem
@@ -30,6 +32,7 @@ from metamodel.training.stopping import StopOnPlateau
 from metamodel.training.trainer import train
 
 
+@torch.inference_mode(False)  # which also turns gradients on, whatever the caller has set
 def fit(
     data: Dataset,
     *,
@@ -60,11 +63,13 @@ def fit(
         for output in data.outputs
     ]
     _warn_of_constant_inputs(data, scaling)
+    for job in jobs:
+        warn_if_slopes_disagree(job.averages, job.output)
 
     responses, training = {}, {}
     for index, job in enumerate(jobs):
         responses[job.output], facts = job.run(index, None if out is None else Path(out), progress)
-        used = list(compress(data.inputs, job.averages.count[:, 1:].any(axis=0)))
+        used = list(compress(data.inputs, job.averages.count[:, 1:].sum(axis=0) > 0))
         training[job.output] = {"points": len(job.averages), "slopes": used, **facts}
     ranges = dict(zip(data.inputs, map(tuple, data.ranges.tolist()), strict=True))
     return Metamodel(ranges, responses, data.integers, training)
@@ -81,10 +86,15 @@ class _Job:
 
     @classmethod
     def make(cls, averages: Averages, output: str, settings: ModelSettings, seed: int) -> "_Job":
+        if len(averages) < 2:
+            raise InputError(
+                f"{output} is known at only 1 sample of the inputs, which shows nothing of how it "
+                "changes. Simulate more points."
+            )
         if settings.beta == 0:
             averages = averages.without_slopes()
         transforms = possible_transforms(averages, output, settings.transform)
-        return cls(output, averages, transforms, Plan.make(settings, averages.group, seed))
+        return cls(output, averages, transforms, Plan.make(settings, averages, seed))
 
     def run(
         self, index: int, out: Path | None, progress: Progress
@@ -141,7 +151,7 @@ class _Job:
         if resume_from:
             transform, done = checkpoints.peek(resume_from, fingerprint)
             return DerivativeTraining(Labels(self.averages, transform), plan), done
-        pilot = best_pilot(self.averages, self.transforms, plan.settings, plan.seed, tick)
+        pilot = best_pilot(self.averages, self.transforms, plan, tick)
         module = DerivativeTraining(Labels(self.averages, pilot.labels.scaling.transform), plan)
         module.weighting.start_from(pilot.weighting)
         return module, 0

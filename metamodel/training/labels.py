@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
+from scipy.spatial import KDTree
 
 from metamodel.data.dataset import Dataset, group_identical_rows
 from metamodel.errors import InputError
@@ -48,7 +49,7 @@ class Averages:
 
         def average(rows: Floats, lost: int = 0) -> tuple[Floats, Floats]:
             known = ~np.isnan(rows)
-            count = np.column_stack([np.bincount(point, weights=k) for k in known.T])
+            count = np.column_stack([np.bincount(point, weights=k) for k in known.T]).astype(float)
             total = np.column_stack([np.bincount(point, weights=np.nan_to_num(r)) for r in rows.T])
             return total / np.where(count > lost, count - lost, np.nan), count
 
@@ -76,6 +77,10 @@ class Averages:
 
     def take(self, points: NDArray[Any]) -> "Averages":
         return Averages(**{field.name: getattr(self, field.name)[points] for field in fields(self)})
+
+    def neighbours(self) -> NDArray[np.int64]:
+        """(2, pairs): each point with its nearest, every pair once."""
+        return np.unique(np.sort(KDTree(self.x).query(self.x, k=2)[1]), axis=0).T
 
     def without_slopes(self) -> "Averages":
         is_value = np.arange(self.mean.shape[1]) == 0
@@ -141,7 +146,8 @@ def _standardising(averages: Averages, transform: str) -> OutputScaling:
     transformed = plain.scale(values)
     steepness = np.linalg.norm(np.nan_to_num(averages.mean[:, 1:] * plain.gain(values)), axis=1)
     # A few points can have equal values on a curve that their slopes show to be far from flat.
-    spread = max(transformed.std(), 0.1 * np.median(steepness)) or steepness.max() or 1.0
+    steep = np.median(steepness) / len(values)
+    spread = max(transformed.std(), steep / 2) or steepness.max() or 1.0
     return OutputScaling(transform, float(transformed.mean()), float(spread))
 
 

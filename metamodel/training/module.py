@@ -35,7 +35,7 @@ class DerivativeTraining(LightningModule):
         self.labels, self.plan = labels, plan
         settings, averages = plan.settings, labels.averages
         self.network = Perceptron(
-            averages.x.shape[1], settings.hidden, settings.activation, len(plan.trains_on)
+            averages.x.shape[1], plan.hidden, settings.activation, len(plan.trains_on)
         ).float()
         self.network.randomise(torch.Generator().manual_seed(plan.seed))
         self.weighting = Weighting(labels, settings, plan.seed)

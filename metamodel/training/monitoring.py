@@ -13,7 +13,7 @@ from metamodel.training.module import DerivativeTraining
 
 
 def file_stem(index: int, output: str) -> str:
-    """A name for an output's files. The number keeps apart names that differ only in punctuation."""
+    """A name for an output's files. The number keeps apart names that differ in punctuation."""
     return f"{index + 1}-{re.sub(r'[^A-Za-z0-9_]+', '_', output)[:60]}"
 
 
@@ -37,7 +37,7 @@ class Dashboard(Callback):
         module = self._module
         plan, labels = module.plan, module.labels
         settings: dict[str, Any] = plan.settings.model_dump() | {
-            "hidden": "x".join(map(str, plan.settings.hidden)),
+            "hidden": "x".join(map(str, plan.hidden)),
             "transform": labels.scaling.transform,
             "optimizer": plan.optimizer,
             "batch_size": plan.batch_size,

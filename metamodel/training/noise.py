@@ -14,7 +14,9 @@ from metamodel.training.labels import Labels
 # Misfit is a standard deviation in scaled units, where the output's own spread is 1.
 FIRST_MISFIT = 0.03
 LEAST_MISFIT = 1e-3
-PILOT_SHARE = 0.7
+_PILOT_SHARE = 0.7
+_JUMP_SHARE = 0.15
+_LEAST_NEIGHBOURS, _MOST_NEIGHBOURS = 8, 2000
 _LONGEST_STEP = 1.5  # in log variance: a poor early fit must not be written off as noise
 _TREND_RUNS = 20.0  # the trend counts for this many replications beside a point's own
 
@@ -29,10 +31,10 @@ class Noise:
 
     def __init__(self, labels: Labels, beta: float | None) -> None:
         self._labels, self._beta = labels, beta
-        self._columns = np.flatnonzero(labels.known.any(axis=0))
+        self._columns = np.flatnonzero(labels.known.any(axis=0)).tolist()
         self.misfit = np.zeros((labels.known.shape[1], 3))
         """For each column, the log variance's intercept and its two trend coefficients."""
-        self.misfit[:, 0] = 2 * np.log(FIRST_MISFIT)
+        self.misfit[:, 0] = 2 * np.log(_first_misfit(labels))
         self.follow(labels.targets)
 
     def follow(self, fitted: Floats) -> None:
@@ -48,8 +50,8 @@ class Noise:
 
     def start_from(self, pilot: "Noise") -> None:
         """Take a short pilot's misfit, less a part that longer training may yet explain."""
-        found = pilot.misfit[:, 0] + 2 * np.log(PILOT_SHARE)
-        self.misfit[:, 0] = np.maximum(self.misfit[:, 0], found)
+        found = pilot.misfit[:, 0] + 2 * np.log(_PILOT_SHARE)
+        self.misfit[:, 0] = np.maximum(found, 2 * np.log(FIRST_MISFIT))
 
     def weights(self) -> Floats:
         """(points, 1 + inputs), with 0 for an unknown label."""
@@ -68,10 +70,10 @@ class Noise:
             step = np.log((surprise.sum() + 0.1) / (freedom.sum() + 0.1))
             self.misfit[0, 0] += np.clip(step, -_LONGEST_STEP, _LONGEST_STEP)
         else:
-            pooled = self.misfit[self._columns].mean(axis=0) * [1, 0, 0]
+            typical = np.quantile(self.misfit[self._columns, 0], 0.5, method="lower")
             for column in self._columns:
                 self._learn_column(
-                    column, points, surprise[:, column], freedom[:, column], weights, pooled
+                    column, points, surprise[:, column], freedom[:, column], weights, typical
                 )
         self.misfit[:, 0] = np.maximum(self.misfit[:, 0], 2 * np.log(LEAST_MISFIT))
 
@@ -82,14 +84,14 @@ class Noise:
         surprise: Floats,
         freedom: Floats,
         weights: Floats,
-        pooled: Floats,
+        typical: float,
     ) -> None:
         """One step of Fisher scoring. A column with few labels leans on the other columns."""
         share = self._misfit_variance(column)[points] * weights[:, column]
         features = self._features(column)[points] * share[:, None]
         now = self.misfit[column]
         precision = np.array([_COLUMN_PRECISION, _TREND_PRECISION, _TREND_PRECISION])
-        score = features.T @ (surprise - freedom) / 2 - precision * (now - pooled)
+        score = features.T @ (surprise - freedom) / 2 - precision * (now - [typical, 0, 0])
         score[0] -= _LEVEL_PRECISION * (now[0] - 2 * np.log(FIRST_MISFIT))
         information = (features.T * np.maximum(freedom, surprise)) @ features / 2
         step = np.linalg.solve(information + np.diag(precision), score)
@@ -112,6 +114,22 @@ class Noise:
         features = np.column_stack([self._features(column), self._labels.averages.x])
         trend = _variance_trend(features, variance, freedom)
         return (_TREND_RUNS * trend + freedom * variance) / (_TREND_RUNS + freedom) / count
+
+
+def _first_misfit(labels: Labels) -> Floats:
+    """Slopes that jump about between neighbours start with less weight, as they may be all noise.
+
+    Once a network has bent itself to fit such slopes, it would blame the values instead.
+    """
+    misfit = np.full(labels.known.shape[1], FIRST_MISFIT)
+    for column in range(1, len(misfit)):
+        points = np.flatnonzero(labels.known[:, column])[:_MOST_NEIGHBOURS]
+        if len(points) >= _LEAST_NEIGHBOURS:
+            here, there = labels.averages.take(points).neighbours()
+            slopes = labels.targets[points, column]
+            jump = np.median(np.abs(slopes[here] - slopes[there]))
+            misfit[column] = max(FIRST_MISFIT, _JUMP_SHARE * jump)
+    return misfit
 
 
 def _variance_trend(features: Floats, variance: Floats, freedom: Floats) -> Floats:

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from torch import Tensor
 
 from metamodel.errors import InputError
+from metamodel.training.labels import Averages
 from metamodel.training.settings import ModelSettings
 
 FOLDS = 8
@@ -16,16 +17,18 @@ LBFGS_STEPS = 100
 _DESCENT_STEPS = 250
 _MOST_FULL_BATCH_POINTS = 5000
 _MINI_BATCH = 256
+_MANY_LABELS = 1500  # values and slopes; fewer gain nothing from a larger network
 # From here on a member loses little by giving up a fold, so the ensemble validates itself.
 _PLENTY_OF_GROUPS = 1000
 
-_Number = TypeVar("_Number", int, float)
+_Setting = TypeVar("_Setting", int, float, tuple[int, ...])
 
 
 @dataclass(frozen=True, eq=False)
 class Plan:
     settings: ModelSettings
     seed: int
+    hidden: tuple[int, ...]
     optimizer: str
     learning_rate: float
     batch_size: int
@@ -39,8 +42,9 @@ class Plan:
 
     @classmethod
     def make(
-        cls, settings: ModelSettings, group: NDArray[np.int64], seed: int, *, validate: bool = True
+        cls, settings: ModelSettings, averages: Averages, seed: int, *, validate: bool = True
     ) -> "Plan":
+        group, labels = averages.group, np.count_nonzero(averages.count)
         points, groups = len(group), len(np.unique(group))
         optimizer: str = settings.optimizer
         descends = settings.batch_size != "auto" or settings.learning_rate != "auto"
@@ -57,6 +61,7 @@ class Plan:
         return cls(
             settings=settings,
             seed=seed,
+            hidden=_or(settings.hidden, (24, 24) if labels < _MANY_LABELS else (32, 32, 32)),
             optimizer=optimizer,
             learning_rate=_or(settings.learning_rate, 0.1 if optimizer == "sgd" else 0.01),
             batch_size=batch_size,
@@ -94,5 +99,5 @@ def _assign_folds(group: NDArray[np.int64], starts: int, seed: int) -> NDArray[n
     return np.vstack([everything, fold != np.arange(folds)[:, None]])
 
 
-def _or(setting: _Number | str, default: _Number) -> _Number:
+def _or(setting: _Setting | str, default: _Setting) -> _Setting:
     return default if isinstance(setting, str) else setting

@@ -16,7 +16,7 @@ class ModelSettings(BaseModel):
     kind: Literal["derivative"] = "derivative"
     beta: Literal["auto"] | Annotated[float, Field(ge=0, lt=1)] = "auto"
     transform: Literal["auto", "log", "sqrt", "none"] = "auto"
-    hidden: Annotated[tuple[Count, ...], Field(min_length=1)] = (32, 32)
+    hidden: Literal["auto"] | Annotated[tuple[Count, ...], Field(min_length=1)] = "auto"
     activation: Literal["silu", "tanh", "sigmoid", "softplus", "gelu"] = "silu"
     optimizer: Literal["auto", "lbfgs", "adam", "sgd"] = "auto"
     learning_rate: Literal["auto"] | Annotated[float, Field(gt=0)] = "auto"

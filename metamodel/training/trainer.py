@@ -30,7 +30,7 @@ def train(
     logger: Logger | None = None,
     resume_from: Path | None = None,
 ) -> None:
-    with _quietly(), _threads(rows_per_step), torch.inference_mode(False), torch.enable_grad():
+    with _quietly(), _threads(rows_per_step):
         trainer = Trainer(
             accelerator="cpu",
             max_epochs=max_epochs,
@@ -77,7 +77,7 @@ def _threads(rows_per_step: int) -> Iterator[None]:
 
 @contextmanager
 def _ordinary_signals(trainer: Trainer) -> Iterator[None]:
-    """Lightning turns Ctrl-C into an exit and then ignores the next, and exits with 0 on SIGTERM."""
+    """Lightning turns Ctrl-C into an exit then ignores the next, and exits with 0 on SIGTERM."""
     on_interrupt = signal.getsignal(signal.SIGINT)
     try:
         yield

@@ -71,7 +71,7 @@ class Weighting:
         self._follow(fitted)
 
     def start_from(self, pilot: "Weighting") -> None:
-        """Begin with the noise that a pilot found, or a noisy output is overfitted at the outset."""
+        """Begin with the noise a pilot found, or a noisy output is overfitted at the outset."""
         self._noise.start_from(pilot._noise)
 
     def state(self) -> dict[str, Any]:

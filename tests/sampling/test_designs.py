@@ -3,6 +3,8 @@ import pandas as pd
 import pytest
 from scipy.stats import qmc
 
+import metamodel
+import simulators
 from metamodel.errors import InputError
 from metamodel.sampling.designs import DEFAULT_DESIGN, DESIGNS, draw_points, read_points
 from metamodel.sampling.space import InputSpace
@@ -84,3 +86,12 @@ def test_own_points_come_from_a_file_a_frame_or_an_array(tmp_path):
 def test_unusable_points_are_refused(design, message):
     with pytest.raises(InputError, match=message):
         read_points(design, MIXED)
+
+
+def test_the_default_design_reaches_both_ends_and_shares_out_whole_numbers_equally():
+    line = simulators.TandemLine(stages=2, mean_2=1, jobs=5, warmup=0)
+    X = metamodel.simulate(
+        line, {"mean_1": (0.4, 1.3), "capacity_2": (1, 4)}, points=12, replications=1
+    ).X
+    assert (X[:, 0].min(), X[:, 0].max(), len(set(X[:, 0]))) == (0.4, 1.3, 12)
+    assert np.bincount(X[:, 1].astype(int)).tolist() == [0, 3, 3, 3, 3]

@@ -34,7 +34,7 @@ outputs: [flow_time]
 sampling:
   points: 40             # settings of the inputs to simulate
   replications: 8        # independent runs at each
-  # design: lhs          # sobol, lhs, random, grid, or the path of a CSV table of points
+  # design: sobol        # auto, sobol, lhs, random, grid, or the path of a CSV table of points
   # gradients: none      # learn from values alone, to see what the slopes are worth
 
 # The fresh runs that the finished metamodel is checked against.
@@ -45,6 +45,6 @@ sampling:
 # Training finds its own settings. Any of them can be fixed, for example:
 # model:
 #   transform: log       # auto, log, sqrt or none: the scale on which outputs are fitted
-#   hidden: [32, 32]     # units in each hidden layer
+#   hidden: [24, 24]     # units in each hidden layer
 
 seed: 0                  # the same seed gives the same runs

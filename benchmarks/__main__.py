@@ -1,0 +1,11 @@
+"""Run every benchmark, or those named: `python -m benchmarks line_speed costs`."""
+
+import subprocess
+import sys
+
+BENCHMARKS = ("line_accuracy", "paper", "line_speed", "costs")
+
+for name in sys.argv[1:] or BENCHMARKS:
+    print(f"\n## {name}\n", flush=True)
+    # A process each, so that none inherits another's threads, caches or memory.
+    subprocess.run([sys.executable, "-m", f"benchmarks.{name}"], check=True)

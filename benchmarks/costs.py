@@ -1,0 +1,67 @@
+"""What the commands cost, and a prediction against simulating the same point."""
+
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Callable
+
+import numpy as np
+import torch
+
+import metamodel
+from metamodel.study.study import load_study
+
+BATCH = 100_000
+
+
+def command(*arguments: str) -> tuple[float, float]:
+    """Seconds on the clock, and peak megabytes."""
+    start = time.perf_counter()
+    process = subprocess.Popen(
+        [sys.executable, *arguments], stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL
+    )
+    _, status, usage = os.wait4(process.pid, 0)
+    if status:
+        raise SystemExit(f"{arguments} failed")
+    return time.perf_counter() - start, usage.ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3)
+
+
+def processor_seconds(work: Callable[[], object]) -> float:
+    start = time.process_time()
+    work()
+    return time.process_time() - start
+
+
+def main() -> None:
+    campaign = load_study("line").sampling
+    campaign.run()  # Compile off the clock.
+    with tempfile.TemporaryDirectory() as folder:
+        run = [
+            command("-m", "metamodel", "run", "line", "--out", f"{folder}/{k}") for k in range(3)
+        ]
+        model = metamodel.load(f"{folder}/0")
+    imports = [command("-c", "import lightning") for _ in range(3)]
+    for name, samples in [("metamodel run line", run), ("import lightning", imports)]:
+        seconds, megabytes = np.median(samples, axis=0)
+        print(f"{name:22}{seconds:8.2f} s{megabytes:8.0f} MB")
+    for name, arguments in [
+        ("metamodel --help", ["-m", "metamodel", "--help"]),
+        ("import typer", ["-c", "import typer"]),
+    ]:
+        print(f"{name:22}{np.median([command(*arguments)[0] for _ in range(9)]):8.2f} s")
+
+    torch.set_num_threads(1)
+    X = np.random.default_rng(0).uniform(*np.array(list(model.ranges.values())).T, (BATCH, 8))
+    rounds = [
+        (processor_seconds(campaign.run), processor_seconds(lambda: model.predict(X)))
+        for _ in range(7)
+    ]
+    simulating, predicting = np.median(rounds, axis=0) / [len(campaign.points), BATCH]
+    print(f"{'simulating a point':22}{simulating * 1e6:8.0f} µs")
+    print(f"{'predicting it':22}{predicting * 1e6:8.2f} µs, or 1/{simulating / predicting:,.0f}")
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,5 @@
+import os
+
+# Test workers already fill the cores, and threads that wait for each other would stall them.
+for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
+    os.environ.setdefault(variable, "1")
