@@ -15,8 +15,11 @@ from metamodel.training.noise import Noise
 from metamodel.training.settings import ModelSettings
 
 FIRST_PENALTY = 1.0
-# The evidence takes the hidden units as given, though they too were fitted, and so overfits.
-CAUTION = 2.0
+# The evidence takes the hidden units as given, though they too are fitted. With noisy values it
+# overfits, and with exact ones it writes fine detail off as noise. So its penalty is multiplied
+# by the values' standard deviation over _NEUTRAL_NOISE, within these limits.
+_CAUTION = (0.3, 2.5)
+_NEUTRAL_NOISE = 0.04
 _PENALTY_RANGE = (1e-3, 30.0)
 _LINEARISED_MEMBERS = 2
 
@@ -66,7 +69,8 @@ class Weighting:
         )
         self._noise.learn(points, squares, local.leverage / stands_for)
         if self._settings.penalty == "auto":
-            best = CAUTION * local.leverage.sum() / max(local.weight_energy, 1e-12)
+            caution = np.clip(np.median(weights[:, 0]) ** -0.5 / _NEUTRAL_NOISE, *_CAUTION)
+            best = caution * local.leverage.sum() / max(local.weight_energy, 1e-12)
             self.penalty = float(np.clip(np.clip(best, penalty / 2, penalty * 2), *_PENALTY_RANGE))
         self._follow(fitted)
 
