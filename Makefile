@@ -18,6 +18,7 @@ lint: .venv/.development
 	$(BIN)/lint-imports
 
 bench: .venv/.development
+	$(INSTALL) --quiet --editable '.[benchmarks]'
 	$(BIN)/python -m benchmarks
 
 $(BIN)/python:

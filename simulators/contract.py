@@ -3,7 +3,8 @@
 import warnings
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
+from itertools import product
 from typing import Any, ClassVar
 
 import numpy as np
@@ -18,13 +19,20 @@ class Runs:
     """Replications at one point.
 
     `values` is (replications, outputs) and `slopes` is (replications, outputs, parameters).
-    A slope that the simulator cannot vouch for is NaN, never zero.
+    The slopes are the derivatives of each run (IPA), with NaN, never zero, for an unknown one.
     """
 
     outputs: tuple[str, ...]
     parameters: tuple[str, ...]
     values: NDArray[np.float64]
     slopes: NDArray[np.float64]
+    scores: Mapping[str, NDArray[np.float64]] = field(default_factory=dict)
+    """By parameter and replication, the derivative of the log density of the run's draws.
+
+    Only for parameters that were asked for and for which the likelihood ratio is valid.
+    """
+    unproven: frozenset[tuple[str, str]] = frozenset()
+    """The (output, parameter) pairs for which `slope` warns that IPA may be biased."""
 
     def value(self, output: str) -> NDArray[np.float64]:
         """One output, by replication."""
@@ -33,7 +41,15 @@ class Runs:
     def slope(self, output: str, parameter: str) -> NDArray[np.float64]:
         """d(output)/d(parameter), by replication."""
         row = _position(output, self.outputs, "output")
-        return self.slopes[:, row, _position(parameter, self.parameters, "slope in")]
+        slopes = self.slopes[:, row, _position(parameter, self.parameters, "slope in")]
+        if (output, parameter) in self.unproven and not np.isnan(slopes).all():
+            warnings.warn(
+                f"No theorem says that IPA gives the true slope of {output} in {parameter} for "
+                "this model, and it can be far off. Check it with `metamodel audit`.",
+                SimulationWarning,
+                stacklevel=2,
+            )
+        return slopes
 
 
 class Simulator(ABC):
@@ -77,13 +93,22 @@ class Simulator(ABC):
         """
         return {}
 
+    def proves_ipa(self, point: Mapping[str, float], output: str, parameter: str) -> bool:
+        """Whether a theorem makes this IPA slope unbiased here. If not, it needs an audit."""
+        return False
+
     @abstractmethod
     def simulate(
-        self, point: Mapping[str, float], streams: Streams, slopes: Sequence[str] = ()
+        self,
+        point: Mapping[str, float],
+        streams: Streams,
+        slopes: Sequence[str] = (),
+        scores: Sequence[str] = (),
     ) -> Runs:
         """Run each replication of `streams` at the point, with slopes in the named parameters.
 
-        The values must not depend on which slopes are asked for. It does not warn.
+        The slopes are raw IPA, biased or not. The values must not depend on which slopes or
+        scores are asked for. It does not warn.
         """
 
     def run(
@@ -106,7 +131,9 @@ class Simulator(ABC):
         if slopes is None:
             slopes = tuple(dict.fromkeys([*self.continuous_parameters, *point]))
         streams = Streams(seed=seed, point=0, replications=range(replications))
-        return self.simulate(point, streams, (slopes,) if isinstance(slopes, str) else slopes)
+        runs = self.simulate(point, streams, (slopes,) if isinstance(slopes, str) else slopes)
+        pairs = product(runs.outputs, runs.parameters)
+        return replace(runs, unproven=frozenset(p for p in pairs if not self.proves_ipa(point, *p)))
 
 
 def _position(name: str, names: tuple[str, ...], kind: str) -> int:

@@ -60,8 +60,16 @@ class TandemLine(Simulator):
         resolution = Resolution(self._settings, point)
         return {**resolution.remarks(), **overloads(resolution.line)}
 
+    def proves_ipa(self, point: Mapping[str, float], output: str, parameter: str) -> bool:
+        # Event times are sums and maxima of lifetimes. Where they are not, the slopes are NaN.
+        return True
+
     def simulate(
-        self, point: Mapping[str, float], streams: Streams, slopes: Sequence[str] = ()
+        self,
+        point: Mapping[str, float],
+        streams: Streams,
+        slopes: Sequence[str] = (),
+        scores: Sequence[str] = (),
     ) -> Runs:
         resolution = Resolution(self._settings, point)
         stages = max(self._settings["stages"], len(resolution.line.stages))
