@@ -12,7 +12,7 @@ from sklearn.gaussian_process.kernels import RBF, ConstantKernel, Matern, WhiteK
 
 from metamodel import Dataset
 from metamodel.scaling import Floats, InputScaling
-from metamodel.training.labels import Averages
+from metamodel.training.averages import Averages
 
 Peer = Callable[[Dataset, Floats], Iterator[Floats]]
 """From runs and query points to one prediction for each of the peer's settings."""

@@ -14,7 +14,7 @@ from lightning.pytorch.plugins.io import TorchCheckpointIO
 
 from metamodel.errors import InputError
 from metamodel.files import write_atomically
-from metamodel.training.labels import Averages
+from metamodel.training.averages import Averages
 from metamodel.training.settings import ModelSettings
 
 
@@ -54,7 +54,7 @@ class SaveEachEpoch(Checkpoint):
 def fingerprint(averages: Averages, settings: ModelSettings, seed: int) -> str:
     """Equal for runs that can continue one another. A resumed run may be given more epochs."""
     digest = hashlib.sha256(f"{seed}{settings.model_dump_json(exclude={'max_epochs'})}".encode())
-    for array in (averages.x, averages.mean, averages.count, averages.variance, averages.group):
+    for array in vars(averages).values():
         digest.update(np.nan_to_num(array, nan=-1.0).tobytes())
     return digest.hexdigest()
 

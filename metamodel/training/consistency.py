@@ -5,7 +5,7 @@ import warnings
 import numpy as np
 
 from metamodel.errors import MetamodelWarning
-from metamodel.training.labels import Averages
+from metamodel.training.averages import Averages
 
 _MOST_POINTS = 2000
 _LEAST_PAIRS = 6

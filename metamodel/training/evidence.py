@@ -7,11 +7,11 @@ A label's leverage says how much of its residual the fit absorbed, which makes u
 from dataclasses import dataclass
 
 import torch
-from torch import Tensor
 
 from metamodel.networks import Perceptron
 from metamodel.scaling import Floats
 from metamodel.training.loss import roughness_curvature
+from metamodel.training.readout import Readout, Rows
 
 # These bound the time and memory of one linearisation, however large the data or the network.
 _MOST_LABELS = 2000
@@ -38,14 +38,19 @@ def most_points(network: Perceptron, columns: int) -> int:
 
 @torch.no_grad()
 def linearise(
-    network: Perceptron, members: list[int], x: Tensor, weights: Tensor, penalty: float
+    network: Perceptron,
+    members: list[int],
+    readout: Readout,
+    points: Rows,
+    weights: Floats,
+    penalty: float,
 ) -> Linearisation:
-    """`x` is (points, inputs). `weights` is (points, 1 + inputs), or (points, 1) without slopes."""
+    """`weights` has one for each of the readout's columns at each of the points."""
     curvature = roughness_curvature(network)
     leverage, complexity = [], []
     for member in members:
-        jacobian = _jacobian(network, network.weights[member], x, slopes=weights.shape[1] > 1)
-        whitened = jacobian.flatten(0, 1).double() * weights.sqrt().reshape(-1, 1)
+        jacobian = readout.jacobian(network, points, member).flatten(0, 1).double()
+        whitened = jacobian * jacobian.new_tensor(weights).sqrt().reshape(-1, 1)
         whitened /= (penalty * curvature[member]).sqrt()
         # Labels against labels, or weights against weights: both give the same; take the smaller.
         by_label = len(whitened) <= whitened.shape[1]
@@ -63,17 +68,3 @@ def linearise(
         weight_energy=float((curvature * network.weights.square())[members].sum(dim=1).mean()),
         complexity=float(torch.stack(complexity).mean()),
     )
-
-
-def _jacobian(network: Perceptron, weights: Tensor, x: Tensor, slopes: bool) -> Tensor:
-    """(points, columns, weights): how each predicted value and slope moves with each weight."""
-    # One copy of the member for each point, so that one backward pass gives every point's row.
-    with torch.enable_grad():
-        copies = weights.detach().expand(len(x), -1).requires_grad_()
-        x = x.detach().unsqueeze(1).requires_grad_()
-        total = network(x, copies).sum()
-        columns = [total]
-        if slopes:
-            columns += torch.autograd.grad(total, x, create_graph=True)[0].sum(dim=(0, 1)).unbind()
-        rows = [torch.autograd.grad(column, copies, retain_graph=True)[0] for column in columns]
-    return torch.stack(rows, dim=1)

@@ -21,8 +21,9 @@ from metamodel.networks import Perceptron
 from metamodel.progress import Progress, silent
 from metamodel.scaling import InputScaling, OutputScaling
 from metamodel.training import checkpoints
+from metamodel.training.averages import Averages
 from metamodel.training.consistency import warn_if_slopes_disagree
-from metamodel.training.labels import Averages, Labels
+from metamodel.training.labels import Labels
 from metamodel.training.module import DerivativeTraining
 from metamodel.training.monitoring import Dashboard, file_stem
 from metamodel.training.pilot import best_pilot, possible_transforms
@@ -69,8 +70,12 @@ def fit(
     responses, training = {}, {}
     for index, job in enumerate(jobs):
         responses[job.output], facts = job.run(index, None if out is None else Path(out), progress)
-        used = list(compress(data.inputs, job.averages.count[:, 1:].sum(axis=0) > 0))
-        training[job.output] = {"points": len(job.averages), "slopes": used, **facts}
+        training[job.output] = {
+            "points": len(job.averages),
+            "slopes": list(compress(data.inputs, job.averages.has_tangents)),
+            "differences": list(compress(data.inputs, job.averages.has_secants)),
+            **facts,
+        }
     ranges = dict(zip(data.inputs, map(tuple, data.ranges.tolist()), strict=True))
     return Metamodel(ranges, responses, data.integers, training)
 

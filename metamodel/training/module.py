@@ -13,8 +13,9 @@ from metamodel.errors import InputError
 from metamodel.networks import Perceptron
 from metamodel.training.labels import Labels
 from metamodel.training.lbfgs import EnsembleLBFGS
-from metamodel.training.loss import derivative_loss, roughness, values_and_slopes
+from metamodel.training.loss import derivative_loss, roughness
 from metamodel.training.plan import Plan
+from metamodel.training.readout import Readout
 from metamodel.training.weighting import Weighting
 
 _EVALUATION_BATCH = 4096
@@ -24,7 +25,6 @@ _DIVERGED = 1e4  # standard deviations of the output
 class DerivativeTraining(LightningModule):
     """An epoch descends the loss, scores the held-out points, then refines the loss's weights."""
 
-    x: Tensor
     trains_on: Tensor
     targets: Tensor
     weights: Tensor
@@ -38,15 +38,13 @@ class DerivativeTraining(LightningModule):
             averages.x.shape[1], plan.hidden, settings.activation, len(plan.trains_on)
         ).float()
         self.network.randomise(torch.Generator().manual_seed(plan.seed))
-        self.weighting = Weighting(labels, settings, plan.seed)
+        self.readout = Readout(averages)
+        self.weighting = Weighting(labels, self.readout, settings, plan.seed)
         self.held_out = np.full_like(labels.targets, np.nan)
         """Each point's value and slopes, as predicted by members that do not train on it."""
         self.fitted = self.held_out.copy()
         """The same, as predicted by the ensemble that is kept."""
         self.epochs = 0
-        self._columns = self.weighting.columns
-        # Single precision is faster, and rounds away the traces of the user's choice of units.
-        self.register_buffer("x", torch.tensor(averages.x).float(), persistent=False)
         self.register_buffer("trains_on", torch.tensor(plan.trains_on), persistent=False)
         self.register_buffer("targets", torch.empty(0), persistent=False)
         self.register_buffer("weights", torch.empty(0), persistent=False)
@@ -76,27 +74,28 @@ class DerivativeTraining(LightningModule):
         return _counting(1 if self.plan.optimizer == "lbfgs" else self.plan.steps)
 
     def val_dataloader(self) -> DataLoader[int]:
-        return _counting(-(-len(self.x) // _EVALUATION_BATCH))
+        return _counting(-(-len(self.readout) // _EVALUATION_BATCH))
 
     def on_train_epoch_start(self) -> None:
         targets, weights = self.weighting.targets_and_weights()
-        self.targets = torch.tensor(targets).to(self.x).unsqueeze(1)
-        self.weights = torch.tensor(weights).to(self.x).unsqueeze(1)
+        self.targets = torch.tensor(targets).to(self.readout.x).unsqueeze(1)
+        self.weights = torch.tensor(weights).to(self.readout.x).unsqueeze(1)
         self._total_weight = float(self.weights.sum())
         self._batches = self.plan.batches(self.current_epoch)
 
     def training_step(self, step: int) -> None:
         rows = self._batches[step]
-        x = self.x[rows].expand(self.network.members, -1, -1)
         targets = self.targets[rows]
         weights = (
-            self.weights[rows] * self.trains_on[:, rows, None, None] * (len(self.x) / len(targets))
+            self.weights[rows]
+            * self.trains_on[:, rows, None, None]
+            * (len(self.readout) / len(targets))
         )
         # Gradient descent sees a weighted mean, so that a learning rate suits any data.
         unit = 1.0 if self.plan.optimizer == "lbfgs" else 1 / self._total_weight
 
         def closure() -> Tensor:
-            predicted = values_and_slopes(self.network, x, slopes=self._columns > 1)
+            predicted = self.readout(self.network, rows)
             value_loss, slope_loss = derivative_loss(predicted, targets, weights)
             loss = value_loss + slope_loss + self.weighting.penalty * roughness(self.network)
             self.manual_backward(loss.sum() * unit, inputs=[self.network.weights])
@@ -111,8 +110,7 @@ class DerivativeTraining(LightningModule):
 
     def validation_step(self, step: int) -> None:
         rows = slice(step * _EVALUATION_BATCH, (step + 1) * _EVALUATION_BATCH)
-        x = self.x[rows].expand(self.network.members, -1, -1)
-        predicted = values_and_slopes(self.network, x, train=False)[:, :, 0].double().cpu().numpy()
+        predicted = self.readout.evaluate(self.network, rows).cpu().numpy()
         kept = predicted[: self.plan.settings.starts]
         self.fitted[rows] = kept.mean(axis=0)
         unseen = ~self.plan.trains_on[:, rows, None]
@@ -125,7 +123,7 @@ class DerivativeTraining(LightningModule):
                 f"Training diverged with learning_rate {self.plan.learning_rate:g}. "
                 "Lower model.learning_rate, or leave model.optimizer at auto."
             )
-        self.weighting.refine(self.network, self.x, self.fitted, self.current_epoch)
+        self.weighting.refine(self.network, self.fitted, self.current_epoch)
         self.epochs += 1
 
     def on_save_checkpoint(self, checkpoint: dict[str, Any]) -> None:

@@ -6,8 +6,9 @@ import numpy as np
 
 from metamodel.errors import InputError
 from metamodel.networks import Perceptron
+from metamodel.training.averages import Averages
 from metamodel.training.evidence import most_points
-from metamodel.training.labels import Averages, Labels
+from metamodel.training.labels import Labels
 from metamodel.training.module import DerivativeTraining
 from metamodel.training.plan import Plan
 from metamodel.training.settings import ModelSettings
@@ -21,10 +22,10 @@ _HEAD_START = {"log": 0.08, "sqrt": 0.02, "none": 0.0}
 
 
 def possible_transforms(averages: Averages, output: str, asked: str) -> list[str]:
-    lowest = averages.mean[:, 0].min()
+    lowest = averages.ends.min()
     if asked == "auto":
         return ["log", "sqrt", "none"] if lowest > 0 else ["none"]
-    highest = averages.mean[:, 0].max()
+    highest = averages.ends.max()
     if (asked == "log" and lowest <= 0) or (asked == "sqrt" and (lowest < 0 or highest == 0)):
         raise InputError(
             f"model.transform is {asked}, but {output} averages {lowest:g} at one point. "

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from torch import Tensor
 
 from metamodel.errors import InputError
-from metamodel.training.labels import Averages
+from metamodel.training.averages import Averages
 from metamodel.training.settings import ModelSettings
 
 FOLDS = 8

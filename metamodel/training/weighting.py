@@ -4,14 +4,13 @@ from typing import Any
 
 import numpy as np
 import torch
-from torch import Tensor
 
 from metamodel.networks import Perceptron
 from metamodel.scaling import Floats
 from metamodel.training.evidence import linearise, most_points
 from metamodel.training.labels import Labels
-from metamodel.training.loss import values_and_slopes
 from metamodel.training.noise import Noise
+from metamodel.training.readout import Readout
 from metamodel.training.settings import ModelSettings
 
 FIRST_PENALTY = 1.0
@@ -27,11 +26,12 @@ _LINEARISED_MEMBERS = 2
 class Weighting:
     """Starts from the labels alone, and is refined from the fit after each epoch."""
 
-    def __init__(self, labels: Labels, settings: ModelSettings, seed: int) -> None:
+    def __init__(
+        self, labels: Labels, readout: Readout, settings: ModelSettings, seed: int
+    ) -> None:
         self._labels, self._settings, self._seed = labels, settings, seed
         self._noise = Noise(labels, None if settings.beta == "auto" else settings.beta)
-        self.columns = labels.known.shape[1] if labels.known[:, 1:].any() else 1
-        """With no slopes at all the loss has one column, and is plain backpropagation."""
+        self._readout = readout
         self.penalty = FIRST_PENALTY if settings.penalty == "auto" else settings.penalty
         self._fitted: Floats | None = None
         self.log_evidence = -np.inf
@@ -40,27 +40,24 @@ class Weighting:
     def targets_and_weights(self) -> tuple[Floats, Floats]:
         labels = self._labels
         targets = labels.targets if self._fitted is None else labels.unbiased_targets(self._fitted)
-        return targets[:, : self.columns], self._noise.weights()[:, : self.columns]
+        columns = self._readout.columns
+        return targets[:, :columns], self._noise.weights()[:, :columns]
 
-    def refine(self, network: Perceptron, x: Tensor, fitted: Floats, epoch: int) -> None:
+    def refine(self, network: Perceptron, fitted: Floats, epoch: int) -> None:
         """One step of MacKay's re-estimation. Large data is stood in for by a sample of points."""
+        readout = self._readout
         generator = np.random.default_rng([self._seed, epoch])
-        points = np.sort(generator.permutation(len(x))[: most_points(network, self.columns)])
-        stands_for = len(x) / len(points)
+        points = np.sort(
+            generator.permutation(len(readout))[: most_points(network, readout.columns)]
+        )
+        stands_for = len(readout) / len(points)
         starts = self._settings.starts
         members = generator.permutation(starts)[:_LINEARISED_MEMBERS].tolist()
         targets, weights = (array[points] for array in self.targets_and_weights())
         penalty = max(self.penalty, _PENALTY_RANGE[0])
-        local = linearise(
-            network, members, x[points], torch.tensor(weights * stands_for).to(x.device), penalty
-        )
-        predicted = values_and_slopes(
-            lambda x: network(x, network.weights[members]),
-            x[points].expand(len(members), -1, -1),
-            slopes=self.columns > 1,
-            train=False,
-        )
-        squares = np.square(predicted[:, :, 0].detach().cpu().numpy() - targets).mean(axis=0)
+        local = linearise(network, members, readout, points, weights * stands_for, penalty)
+        predicted = readout.evaluate(network, points, members)[..., : readout.columns]
+        squares = np.square(predicted.cpu().numpy() - targets).mean(axis=0)
 
         likelihood = (np.log(weights[weights > 0]).sum() - (weights * squares).sum()) / 2
         prior = -penalty * local.weight_energy / 2

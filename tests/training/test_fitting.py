@@ -2,13 +2,13 @@
 
 import numpy as np
 import pytest
+import simulators
 import torch
 
 import metamodel
-import simulators
 from metamodel import Dataset, InputError, MetamodelWarning
 from metamodel.scaling import InputScaling
-from metamodel.training.labels import Averages
+from metamodel.training.averages import Averages
 from metamodel.training.plan import Plan
 from metamodel.training.settings import ModelSettings
 from tests.support import BRIEF, QUICK, hill, unit_square

@@ -7,11 +7,13 @@ import torch
 from metamodel import Dataset
 from metamodel.networks import Perceptron
 from metamodel.scaling import InputScaling
+from metamodel.training.averages import Averages
 from metamodel.training.evidence import linearise
-from metamodel.training.labels import Averages, Labels
-from metamodel.training.loss import roughness_curvature, values_and_slopes
+from metamodel.training.labels import Labels
+from metamodel.training.loss import roughness_curvature
 from metamodel.training.noise import Noise
 from metamodel.training.plan import Plan
+from metamodel.training.readout import Readout
 from metamodel.training.settings import ModelSettings
 from tests.support import assert_within_standard_errors
 
@@ -80,22 +82,33 @@ def test_leverage_and_complexity_match_ridge_regression_on_a_numerical_jacobian(
     network = Perceptron(2, [4], "tanh", members=1).double()
     network.randomise(torch.Generator().manual_seed(0))
     rng = np.random.default_rng(0)
-    x, weights = torch.tensor(rng.normal(size=(points, 2))), rng.uniform(1, 9, (points, 3))
+    weights = rng.uniform(1, 9, (points, 3))
+    averages = averages_of(rng.normal(size=(points, 2)), weights[:, 0], weights[:, 1:])
+    averages.step[::2, 1] = 0.3
+    readout = Readout(averages).double()
 
     def predict(flat):
-        return values_and_slopes(lambda x: network(x, flat), x[None]).detach().numpy().ravel()
+        def at(x):
+            return network(x, flat).detach().numpy().ravel()
 
-    steps = 1e-6 * torch.eye(network.weights.shape[1], dtype=torch.float64)
+        steps = np.where(averages.step == 0, 1e-4, averages.step)
+        back = np.where(averages.step == 0, 1e-4, 0)
+        x, axes = readout.x.numpy(), np.eye(2)
+        ahead, behind = ([at(torch.tensor(x + h * e)) for e in axes] for h in (steps, -back))
+        slopes = np.subtract(ahead, behind).T / (steps + back)
+        return np.column_stack([at(readout.x), slopes]).ravel()
+
+    steps = 1e-4 * torch.eye(network.weights.shape[1], dtype=torch.float64)
     J = np.column_stack(
         [predict(network.weights + h) - predict(network.weights - h) for h in steps]
     )
-    J *= np.sqrt(weights).reshape(-1, 1) / 2e-6
+    J *= np.sqrt(weights).reshape(-1, 1) / 2e-4
     prior = np.diag(0.5 * roughness_curvature(network)[0].numpy())
-    found = linearise(network, [0], x, torch.tensor(weights), penalty=0.5)
+    found = linearise(network, [0], readout, slice(None), weights, penalty=0.5)
     hat = J @ np.linalg.solve(J.T @ J + prior, J.T)
     np.testing.assert_allclose(found.leverage.ravel(), hat.diagonal(), atol=1e-6)
     ratio = np.linalg.det(J.T @ J + prior) / np.linalg.det(prior)
-    assert found.complexity == pytest.approx(np.log(ratio) / 2)
+    assert found.complexity == pytest.approx(np.log(ratio) / 2, rel=1e-5)
 
 
 def test_points_that_share_random_streams_are_held_out_together():

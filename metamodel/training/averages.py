@@ -1,0 +1,149 @@
+"""One output's runs, averaged at each point.
+
+Arrays of shape (points, 1 + inputs) hold the value in column 0 and a slope in each other column.
+A slope is a tangent, or else the secant to a paired point.
+"""
+
+from dataclasses import dataclass, fields, replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import connected_components
+from scipy.spatial import KDTree
+
+from metamodel.data.dataset import Dataset, group_identical_rows
+from metamodel.errors import InputError
+from metamodel.scaling import Floats, InputScaling
+from metamodel.training.pairs import find_pairs
+
+# Over a shorter step a network's secant is lost in rounding, and equals its tangent anyway.
+_SHORTEST_STEP = 2e-3
+
+
+@dataclass(frozen=True, eq=False)
+class Averages:
+    """One output's runs, averaged over each distinct point. Slopes are per scaled input."""
+
+    x: Floats
+    step: Floats
+    """(points, inputs): how far away the paired point is, or 0 for a tangent."""
+    mean: Floats
+    """NaN where no run knows it."""
+    count: Floats
+    variance: Floats
+    """Of one run. NaN with fewer than two."""
+    covariance: Floats
+    """Between one run's value and each column."""
+    group: NDArray[np.int64]
+    """Points that share random streams share a group, and are held out together."""
+
+    @classmethod
+    def of(cls, data: Dataset, output: str, inputs: InputScaling) -> "Averages":
+        column = data.outputs.index(output)
+        has_value, slopes, steps = _with_secants(data, column, inputs)
+        if not has_value.any():
+            raise InputError(f"No run has a value for {output}. Leave it out of the outputs.")
+        x = inputs.scale(data.X[has_value])
+        runs = np.column_stack([data.y[:, column], slopes])[has_value]
+        point = group_identical_rows(x)
+        first = np.unique(point, return_index=True)[1]
+        step = np.zeros_like(x[first])
+        rows, columns = np.nonzero(steps[has_value])
+        step[point[rows], columns] = steps[has_value][rows, columns]
+
+        def average(rows: Floats, lost: int = 0) -> tuple[Floats, Floats]:
+            known = ~np.isnan(rows)
+            count = np.column_stack([np.bincount(point, weights=k) for k in known.T]).astype(float)
+            total = np.column_stack([np.bincount(point, weights=np.nan_to_num(r)) for r in rows.T])
+            return total / np.where(count > lost, count - lost, np.nan), count
+
+        # Averaging differences from a point's first run keeps identical runs exactly noiseless.
+        origin = np.nan_to_num(runs[first])
+        shift, count = average(runs - origin[point])
+        deviations = runs - origin[point] - shift[point]
+        return cls(
+            x=x[first],
+            step=step,
+            mean=origin + shift,
+            count=count,
+            variance=average(deviations**2, lost=1)[0],
+            covariance=average(deviations * deviations[:, :1], lost=1)[0],
+            group=_linked_groups(point, data.point[has_value]),
+        )
+
+    def __len__(self) -> int:
+        return len(self.x)
+
+    @property
+    def ends(self) -> Floats:
+        """The value at the far end of each column: the point's own, except for a secant."""
+        rise = np.nan_to_num(self.mean[:, 1:]) * self.step
+        ends = self.mean[:, :1] + np.column_stack([np.zeros(len(self)), rise])
+        # A paired point whose runs were all 0 must not come out as a rounding error of either sign.
+        return np.where(np.abs(ends) < 1e-12 * np.abs(self.mean[:, :1]), 0, ends)
+
+    @property
+    def has_tangents(self) -> NDArray[np.bool_]:
+        """For each input."""
+        return np.count_nonzero(self.count[:, 1:] * (self.step == 0), axis=0) > 0
+
+    @property
+    def has_secants(self) -> NDArray[np.bool_]:
+        return np.count_nonzero(self.step, axis=0) > 0
+
+    @property
+    def is_constant(self) -> bool:
+        values = self.mean[:, 0]
+        flat = np.ptp(values) <= 8 * np.spacing(np.abs(values).max())
+        return bool(flat and not np.nan_to_num(self.mean[:, 1:]).any())
+
+    def take(self, points: NDArray[Any]) -> "Averages":
+        return Averages(**{field.name: getattr(self, field.name)[points] for field in fields(self)})
+
+    def neighbours(self) -> NDArray[np.int64]:
+        """(2, pairs): each point with its nearest, every pair once."""
+        return np.unique(np.sort(KDTree(self.x).query(self.x, k=2)[1]), axis=0).T
+
+    def without_slopes(self) -> "Averages":
+        is_value = np.arange(self.mean.shape[1]) == 0
+        return replace(
+            self,
+            step=np.zeros_like(self.step),
+            mean=np.where(is_value, self.mean, np.nan),
+            variance=np.where(is_value, self.variance, np.nan),
+            count=self.count * is_value,
+        )
+
+
+def _with_secants(
+    data: Dataset, column: int, inputs: InputScaling
+) -> tuple[NDArray[np.bool_], Floats, Floats]:
+    """Which rows are values, every row's slopes, and the step of each slope that is a secant."""
+    y = data.y[:, column]
+    slopes = data.dydx[:, column] * np.where(inputs.varies, inputs.half_width, np.nan)
+    steps = np.zeros_like(slopes)
+    is_value = ~np.isnan(y)
+    base, moved, input_, step = find_pairs(inputs.scale(data.X), data.point, data.replication)
+    # A row with slopes of its own is worth more as a point than as the far end of a secant.
+    paired = is_value[base] & np.isnan(slopes[moved]).all(axis=1)
+    is_value[moved[paired]] = False
+    # Where tangents are known too, the pairs were run for the sake of another output.
+    place = group_identical_rows(data.X)
+    tangents = np.zeros((place.max() + 1, slopes.shape[1]), dtype=bool)
+    np.logical_or.at(tangents, place, ~np.isnan(slopes))
+    used = paired & ~tangents[place[base], input_] & ~np.isnan(y[moved])
+    base, moved, input_, step = base[used], moved[used], input_[used], step[used]
+    slopes[base, input_] = (y[moved] - y[base]) / step
+    steps[base, input_] = np.where(np.abs(step) < _SHORTEST_STEP, 0, step)
+    return is_value, slopes, steps
+
+
+def _linked_groups(point: NDArray[np.int64], streams: NDArray[np.int64]) -> NDArray[np.int64]:
+    """A group for each point, joining those whose runs share random streams."""
+    points = point.max() + 1
+    stream_node = points + np.unique(streams, return_inverse=True)[1]
+    nodes = stream_node.max() + 1
+    links = coo_array((np.ones(len(point)), (point, stream_node)), shape=(nodes, nodes))
+    return connected_components(links, directed=False)[1][:points].astype(np.int64)
