@@ -12,7 +12,7 @@ if TYPE_CHECKING:
     from metamodel.errors import ExtrapolationWarning, InputError, MetamodelWarning
     from metamodel.estimators import DerivativeRegressor
     from metamodel.model import Metamodel, load
-    from metamodel.sampling.campaign import simulate
+    from metamodel.sampling.api import audit, simulate
     from metamodel.study.pipeline import run_study
     from metamodel.training.fitting import fit
 
@@ -23,6 +23,7 @@ __all__ = [
     "InputError",
     "Metamodel",
     "MetamodelWarning",
+    "audit",
     "fit",
     "load",
     "run_study",
@@ -36,10 +37,11 @@ _HOMES = {
     "InputError": "errors",
     "Metamodel": "model",
     "MetamodelWarning": "errors",
+    "audit": "sampling.api",
     "fit": "training.fitting",
     "load": "model",
     "run_study": "study.pipeline",
-    "simulate": "sampling.campaign",
+    "simulate": "sampling.api",
 }
 
 

@@ -125,6 +125,19 @@ def simulate(
 
 
 @app.command()
+def audit(study: StudyArgument, overrides: Overrides = None) -> None:
+    """Show which slopes of a study can be trusted.
+
+    For each output and input: whether IPA agrees with an unbiased estimate, and what
+    `gradients: auto` will use. --set sampling.audit_runs=N gives the audit more runs.
+    """
+    with reporting() as progress:
+        from metamodel.study.pipeline import audit_study
+
+        show(str(audit_study(study, overrides=overrides or (), progress=progress)))
+
+
+@app.command()
 def fit(
     table: Annotated[str, typer.Argument(metavar="TABLE", help="A CSV file, one run to a row.")],
     inputs: Annotated[

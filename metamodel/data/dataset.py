@@ -17,6 +17,8 @@ from metamodel.files import write_atomically
 if TYPE_CHECKING:
     import pandas as pd
 
+    from simulators.gradients.report import SlopeReport
+
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Dataset:
@@ -24,7 +26,8 @@ class Dataset:
 
     `X` is (runs, inputs), `y` is (runs, outputs) and `dydx` is (runs, outputs, inputs), with NaN
     for an unknown value or slope. Rows built from the same random streams share a `point`.
-    `ranges` is (inputs, 2): the region that the design was drawn from.
+    `ranges` is (inputs, 2): the region that the design was drawn from. `slope_report` tells how
+    `simulate` got each slope, and why.
     """
 
     inputs: tuple[str, ...]
@@ -36,6 +39,7 @@ class Dataset:
     replication: NDArray[np.int64]
     ranges: NDArray[np.float64]
     integers: tuple[str, ...] = ()
+    slope_report: "SlopeReport | None" = None
 
     def __post_init__(self) -> None:
         for field in ("inputs", "outputs", "integers"):
@@ -52,10 +56,12 @@ class Dataset:
         return len(self.X)
 
     def __repr__(self) -> str:
+        is_paired = self.moved_input() >= 0
+        paired = f" ({is_paired.sum()} of them paired)" if is_paired.any() else ""
         return (
-            f"<Dataset: {len(self)} runs at {len(np.unique(self.point))} points; "
+            f"<Dataset: {len(self)} runs{paired} at {len(np.unique(self.point))} points; "
             f"{_few(self.inputs)} -> {_few(self.outputs)}; "
-            f"{np.mean(~np.isnan(self.dydx)):.0%} of slopes known>"
+            f"{np.mean(~np.isnan(self.dydx[~is_paired])):.0%} of slopes known>"
         )
 
     @classmethod
@@ -134,12 +140,25 @@ class Dataset:
         return pd.DataFrame(self._columns()).astype(dict.fromkeys(self.integers, np.int64))
 
     def without_slopes(self) -> "Dataset":
-        """The same runs with every slope unknown, to see what the slopes are worth."""
-        return replace(self, dydx=np.full_like(self.dydx, np.nan))
+        """The same runs, paired ones too, with every slope unknown: to see what slopes add."""
+        return replace(self, dydx=np.full_like(self.dydx, np.nan), slope_report=None)
+
+    def moved_input(self) -> NDArray[np.int64]:
+        """For each run, the position of the input that it moves if it is a paired run, or -1.
+
+        A paired run differs in one input from the first run with its `point` and `replication`,
+        and is the only such run for that input.
+        """
+        streams = group_identical_rows(np.column_stack([self.point, self.replication]))
+        first = np.unique(streams, return_index=True)[1]
+        differs = np.not_equal(self.X, self.X[first[streams]])
+        moved = np.where(differs.sum(axis=1) == 1, differs.argmax(axis=1), -1)
+        alike = group_identical_rows(np.column_stack([streams, moved]))
+        return np.where(np.bincount(alike)[alike] == 1, moved, -1)
 
     def known_slopes(self) -> dict[str, dict[str, float]]:
-        """For each output and input, the share of the runs whose slope is known."""
-        shares = np.mean(~np.isnan(self.dydx), axis=0).tolist()
+        """For each output and input, the share of the runs, paired ones aside, with a slope."""
+        shares = np.mean(~np.isnan(self.dydx[self.moved_input() < 0]), axis=0).tolist()
         return {
             output: dict(zip(self.inputs, row, strict=True))
             for output, row in zip(self.outputs, shares, strict=True)

@@ -3,6 +3,8 @@
 import os
 import warnings
 from collections import defaultdict
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -11,53 +13,25 @@ from numpy.typing import ArrayLike
 from metamodel.arguments import ArgumentError, whole_number
 from metamodel.data.columns import Names, as_names
 from metamodel.data.dataset import Dataset
-from metamodel.errors import MetamodelWarning
+from metamodel.errors import InputError, MetamodelWarning
 from metamodel.progress import Progress, silent
-from metamodel.sampling.designs import DEFAULT_DESIGN, DESIGNS, Points, draw_points, read_points
+from metamodel.sampling.collecting import collect, planned_rows
+from metamodel.sampling.designs import DESIGNS, Points, draw_points, read_points
 from metamodel.sampling.space import Inputs, InputSpace
 from simulators.contract import Simulator
 from simulators.errors import SettingError, SimulationWarning, suggest
-from simulators.streams import Streams
+from simulators.gradients.choice import GRADIENTS, choose_slopes, default_budget
+from simulators.gradients.design import Design, FailedRun, describe
+from simulators.gradients.registry import ESTIMATORS
+from simulators.gradients.report import NONE, SlopeReport
 
 DEFAULT_REPLICATIONS = 8
-GRADIENTS = ("auto", "ipa", "none")
 
 DesignChoice = str | os.PathLike[str] | ArrayLike
 
 
-def simulate(
-    simulator: Simulator,
-    inputs: Inputs,
-    *,
-    points: int | None = None,
-    replications: int = DEFAULT_REPLICATIONS,
-    design: DesignChoice = DEFAULT_DESIGN,
-    outputs: Names | None = None,
-    gradients: str = "auto",
-    seed: int = 0,
-    progress: Progress = silent,
-) -> Dataset:
-    """Simulate a design, and return a row of values and slopes for each replication.
-
-    `inputs` gives each varied parameter `(low, high)` or `{"range": ..., "integer": True}`.
-    `design` is sobol, lhs, random, grid, or your own points as a CSV path, DataFrame or array.
-    `points` defaults to 10 for each continuous input and 30 for each integer one, 20 at least.
-    `outputs` defaults to all the simulator's. `gradients="auto"` takes the slopes that the
-    simulator vouches for, and `Dataset.known_slopes` tells which those were.
-    """
-    campaign = Campaign.plan(
-        simulator,
-        inputs,
-        points=points,
-        replications=replications,
-        design=design,
-        outputs=outputs,
-        gradients=gradients,
-        seed=seed,
-    )
-    for concern in campaign.concerns().values():
-        warnings.warn(concern, SimulationWarning, stacklevel=2)
-    return campaign.run(progress)
+class RunError(InputError):
+    """A run could not finish at one of the points, as in a deadlock."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,6 +46,8 @@ class Campaign:
     replications: int
     outputs: tuple[str, ...]
     gradients: str
+    audit_runs: int | None
+    """The most that the audit may make, or None for the default."""
     seed: int
     purpose: str = "training"
 
@@ -86,6 +62,7 @@ class Campaign:
         design: DesignChoice,
         outputs: Names | None,
         gradients: str,
+        audit_runs: int | None,
         seed: int,
     ) -> "Campaign":
         """Check everything that `simulate` is given, so that no mistake waits for its point."""
@@ -98,6 +75,8 @@ class Campaign:
             hint = suggest(str(gradients), GRADIENTS)
             raise ArgumentError("gradients", f"there is no method {gradients}. {hint}")
         replications = whole_number(replications, "replications", least=1)
+        if audit_runs is not None:
+            audit_runs = whole_number(audit_runs, "audit_runs", least=0)
         seed = whole_number(seed, "seed", least=0)
         count = _default_count(space) if points is None else whole_number(points, "points", least=1)
 
@@ -107,7 +86,9 @@ class Campaign:
             rows = draw_points(name, space, count, seed, "training")
         else:
             rows = read_points(design, space)
-        campaign = cls(simulator, space, name, rows, replications, outputs, gradients, seed)
+        campaign = cls(
+            simulator, space, name, rows, replications, outputs, gradients, audit_runs, seed
+        )
         campaign._check_points()
         if points is not None and points != len(rows):
             source = f"nearest {name}" if name else "table"
@@ -122,6 +103,10 @@ class Campaign:
             return self.space
         return replace(self.space, low=self.points.min(axis=0), high=self.points.max(axis=0))
 
+    @property
+    def audit_budget(self) -> int:
+        return default_budget(self._design()) if self.audit_runs is None else self.audit_runs
+
     def for_validation(self, points: int, replications: int) -> "Campaign":
         """Fresh random points in the same region, on streams that training never used."""
         purpose = "validation"
@@ -131,7 +116,7 @@ class Campaign:
             design="random",
             points=draw_points("random", self.region, points, self.seed, purpose),
             replications=replications,
-            gradients="none",
+            gradients=NONE,
             purpose=purpose,
         )
         campaign._check_points()
@@ -145,65 +130,99 @@ class Campaign:
                 raised[topic].append((point, sentence))
         return {
             topic: f"At {len(cases)} of {len(self.points)} {self.purpose} points, as in this one: "
-            f"{cases[0][1]} ({_describe(cases[0][0])})"
+            f"{cases[0][1]} ({describe(cases[0][0])})"
             for topic, cases in raised.items()
         }
 
-    def run(self, progress: Progress = silent) -> Dataset:
-        count, names = len(self.points), self.space.names
-        sloped = () if self.gradients == "none" else self.space.continuous
-        y = np.empty((count, self.replications, len(self.outputs)))
-        dydx = np.full((*y.shape, len(names)), np.nan)
-        task = "Simulating" if self.purpose == "training" else "Checking"
-        progress(task, 0, count)
-        for index, row in enumerate(self.points):
-            streams = Streams(self.seed, index, range(self.replications), self.purpose)
-            runs = self.simulator.simulate(self.space.as_point(row), streams, sloped)
-            for k, output in enumerate(self.outputs):
-                y[index, :, k] = runs.value(output)
-                for name in sloped:
-                    dydx[index, :, k, names.index(name)] = runs.slope(output, name)
-            progress(task, index + 1, count)
+    def choose_slopes(self, progress: Progress = silent, *, theorems: bool = True) -> SlopeReport:
+        """Audit IPA and price the other estimators, as far as `gradients` needs it."""
+        reported = False
 
-        y[np.isinf(y)] = np.nan
-        dydx[np.isinf(dydx) | np.isnan(y)[..., None]] = np.nan
-        data = Dataset(
-            inputs=names,
-            outputs=self.outputs,
-            X=self.points.repeat(self.replications, axis=0),
-            y=y.reshape(-1, *y.shape[2:]),
-            dydx=dydx.reshape(-1, *dydx.shape[2:]),
-            point=np.arange(count).repeat(self.replications),
-            replication=np.tile(np.arange(self.replications), count),
-            ranges=np.column_stack([self.region.low, self.region.high]),
-            integers=self.space.integers,
-        )
-        self._warn_of_gaps(data)
+        def on_run(runs: int) -> None:
+            nonlocal reported
+            # A single run only shows which slopes the simulator has.
+            if runs > 1:
+                reported = True
+                progress("Auditing", min(runs, budget - 1), budget)
+
+        budget = self.audit_budget
+        with _explaining_failures():
+            report = choose_slopes(
+                self._design(), self.gradients, budget, theorems=theorems, on_run=on_run
+            )
+        if reported:
+            progress("Auditing", budget, budget)
+        return report
+
+    def run(self, progress: Progress = silent) -> Dataset:
+        report = self.choose_slopes(progress)
+        warn_of_slopes(report)
+        count = len(self.points)
+        task = "Simulating" if self.purpose == "training" else "Checking"
+        # They can multiply the time that the user expects, so they are announced beforehand.
+        task += f", with {report.paired_runs:,} paired runs" if report.paired_runs else ""
+        progress(task, 0, count)
+        with _explaining_failures():
+            data = collect(
+                self._design(), report, self.purpose, lambda done: progress(task, done, count)
+            )
+        self._warn_of_gaps(data, report)
         return data
+
+    def rows(self, report: SlopeReport) -> Points:
+        """The inputs of every run that is made under these choices, paired runs included."""
+        return planned_rows(self._design(), report)
+
+    def _design(self) -> Design:
+        region = self.region
+        return Design(
+            simulator=self.simulator,
+            inputs=region.names,
+            outputs=self.outputs,
+            low=region.low,
+            high=region.high,
+            integer=region.integer,
+            points=self.points,
+            replications=self.replications,
+            seed=self.seed,
+        )
 
     def _check_points(self) -> None:
         for row in self.points:
             _check_point(self.simulator, self.space.as_point(row))
 
-    def _warn_of_gaps(self, data: Dataset) -> None:
+    def _warn_of_gaps(self, data: Dataset, report: SlopeReport) -> None:
         for output, blanks in data.blank_values().items():
             if blanks:
                 message = f"{blanks} of {len(data)} {self.purpose} runs gave no finite {output}."
                 warnings.warn(f"{message} It is left blank.", SimulationWarning, stacklevel=4)
-        if self.gradients != "ipa":
+        if self.gradients not in ESTIMATORS or ESTIMATORS[self.gradients].extra_runs:
             return
         missing = [
             f"{output} in {', '.join(names)}"
             for output, shares in data.known_slopes().items()
-            if (names := [name for name, share in shares.items() if share < 1])
+            if (names := [x for x in shares if shares[x] < 1 and report[output, x].method != NONE])
         ]
         if missing:
             warnings.warn(
-                f"IPA was asked for, but it does not give the slope of {'; '.join(missing)} in "
-                "every run. Those slopes are left unknown.",
+                f"gradients: {self.gradients} was asked for, but it does not give the slope of "
+                f"{'; '.join(missing)} in every run. Those slopes are left unknown.",
                 SimulationWarning,
                 stacklevel=4,
             )
+
+
+def warn_of_slopes(report: SlopeReport) -> None:
+    for caution in report.cautions:
+        warnings.warn(caution, SimulationWarning, stacklevel=4)
+
+
+@contextmanager
+def _explaining_failures() -> Iterator[None]:
+    try:
+        yield
+    except FailedRun as error:
+        raise RunError(str(error)) from error
 
 
 def _default_count(space: InputSpace) -> int:
@@ -238,8 +257,4 @@ def _check_point(simulator: Simulator, point: dict[str, float]) -> None:
     except SettingError as error:
         if error.parameter in point:
             raise ArgumentError(f"inputs.{error.parameter}", str(error)) from error
-        raise ArgumentError("inputs", f"at {_describe(point)}: {error}") from error
-
-
-def _describe(point: dict[str, float]) -> str:
-    return ", ".join(f"{name}={value:.4g}" for name, value in point.items())
+        raise ArgumentError("inputs", f"at {describe(point)}: {error}") from error

@@ -16,12 +16,13 @@ from metamodel.files import write_atomically
 STUDY = "study.yaml"
 DESIGN = "design.csv"
 DATA = "data.csv"
+SLOPES = "slopes.json"
 VALIDATION = "validation.csv"
 MODEL = "model.safetensors"
 METRICS = "metrics.json"
 TENSORBOARD = "tensorboard"
 CHECKPOINTS = "checkpoints"
-_KNOWN = (STUDY, DESIGN, DATA, VALIDATION, MODEL, METRICS, TENSORBOARD, CHECKPOINTS)
+_KNOWN = (STUDY, DESIGN, DATA, SLOPES, VALIDATION, MODEL, METRICS, TENSORBOARD, CHECKPOINTS)
 
 # A file's name cannot show whose it is: a user may well have a data.csv. This record does.
 _RECORD = ".run.json"

@@ -1,8 +1,6 @@
 """From a study or a table to a run folder. Only training imports torch."""
 
 import hashlib
-import json
-import math
 import os
 import time
 import warnings
@@ -22,14 +20,17 @@ from metamodel.data.table import format_csv
 from metamodel.errors import InputError
 from metamodel.files import write_atomically
 from metamodel.progress import Progress, silent
-from metamodel.sampling.campaign import Campaign
+from metamodel.sampling.campaign import Campaign, RunError, warn_of_slopes
 from metamodel.study import folder as run
 from metamodel.study.document import format_yaml
 from metamodel.study.folder import Job, claim_folder, is_same_file
+from metamodel.study.metrics import describe_data, read_slope_report, write_json
 from metamodel.study.study import Study, installed_versions, load_study, load_training
 from metamodel.study.summary import summarise
 from metamodel.training.settings import ModelSettings
 from simulators.errors import SimulationWarning
+from simulators.gradients.choice import AUTO
+from simulators.gradients.report import SlopeReport
 
 if TYPE_CHECKING:
     from metamodel.model import Metamodel
@@ -80,14 +81,9 @@ def run_study(
         with _timing(seconds, "training"):
             model = _train(data, loaded.model, sampling.seed, folder, resume, progress)
         with _timing(seconds, "validation"):
-            check = _validate(model, validation, folder, progress) if validation else None
-        metrics = _write_metrics(
-            folder,
-            data=_describe(data) | {"gradients": sampling.gradients, "concerns": concerns},
-            training=model.training,
-            validation=check,
-            seconds=seconds,
-        )
+            check = validation and _validate(model, validation, folder, concerns, progress)
+        results = {"training": model.training, "validation": check, "seconds": seconds}
+        metrics = write_json(folder / run.METRICS, _describe(data, sampling, concerns) | results)
     return Result(folder, data, model, metrics)
 
 
@@ -106,8 +102,16 @@ def simulate_study(
     with claim_folder(out, job, overwrite=overwrite, resume=resume) as folder:
         concerns = _warn_of_concerns(loaded.sampling)
         data = _simulate(loaded, job, folder, progress)
-    facts = _describe(data) | {"gradients": loaded.sampling.gradients, "concerns": concerns}
-    return Result(folder, data, None, {"data": facts})
+    return Result(folder, data, None, _describe(data, loaded.sampling, concerns))
+
+
+def audit_study(
+    study: StrPath, *, overrides: Iterable[str] = (), progress: Progress = silent
+) -> SlopeReport:
+    """What `gradients: auto` finds and chooses, as `metamodel audit` prints. It writes nothing."""
+    campaign = replace(load_study(study, overrides).sampling, gradients=AUTO)
+    _warn_of_concerns(campaign)
+    return campaign.choose_slopes(progress)
 
 
 def fit_table(
@@ -136,7 +140,7 @@ def fit_table(
         },
         writes=_TRAINING_FILES if in_place else (run.DATA, *_TRAINING_FILES),
         reads=[path],
-        keeps=(run.DATA, run.STUDY, run.DESIGN) if in_place else (),
+        keeps=(run.DATA, run.SLOPES, run.STUDY, run.DESIGN) if in_place else (),
     )
     seconds: dict[str, float] = {}
     with claim_folder(out, job, overwrite=overwrite, resume=resume) as folder:
@@ -144,21 +148,21 @@ def fit_table(
             data.save(folder / run.DATA)
         with _timing(seconds, "training"):
             model = _train(data, training.model, training.seed, folder, resume, progress)
-        metrics = _write_metrics(
-            folder,
-            data=_describe(data),
-            training=model.training,
-            validation=None,
-            seconds=seconds,
-            settings=training.model_dump(mode="json"),
-        )
+        sections = {
+            "data": describe_data(data),
+            "training": model.training,
+            "validation": None,
+            "seconds": seconds,
+            "settings": training.model_dump(mode="json"),
+        }
+        metrics = write_json(folder / run.METRICS, sections)
     return Result(folder, data, model, metrics)
 
 
 def _study_job(study: Study, out: StrPath | None, *, trains: bool) -> Job:
     identity = study.resolved()
     identity["digests"] = {"the design's points": _digest(study.sampling.points)}
-    writes = [run.DATA]
+    writes = [run.DATA, run.SLOPES]
     if trains:
         writes += [*_TRAINING_FILES, *([run.VALIDATION] if study.validation else [])]
     else:
@@ -198,21 +202,27 @@ def _simulate(study: Study, job: Job, folder: Path, progress: Progress) -> Datas
         write_atomically(folder / run.DESIGN, format_csv(columns).encode())
     # Only a resumed run finds its data already there.
     if (folder / run.DATA).exists():
-        return _reload(folder / run.DATA, campaign)
+        return _reload(folder, campaign, progress)
     data = campaign.run(progress)
+    assert data.slope_report is not None
+    write_json(folder / run.SLOPES, data.slope_report.as_dict())
     data.save(folder / run.DATA)
     return data
 
 
-def _reload(path: Path, campaign: Campaign) -> Dataset:
+def _reload(folder: Path, campaign: Campaign, progress: Progress) -> Dataset:
+    path = folder / run.DATA
+    # The seed decides the choices, so a lost record costs only the audit's runs.
+    report = read_slope_report(folder / run.SLOPES) or campaign.choose_slopes(progress)
+    warn_of_slopes(report)
     data = Dataset.load(path, campaign.space.names, campaign.outputs)
-    if not np.array_equal(data.X, campaign.points.repeat(campaign.replications, axis=0)):
+    if not np.array_equal(data.X, campaign.rows(report)):
         raise InputError(
             f"{path} no longer holds the runs of this study. Use --overwrite to start afresh, or "
             "`metamodel fit` to train on the table as it is."
         )
     ranges = np.column_stack([campaign.region.low, campaign.region.high])
-    return replace(data, ranges=ranges, integers=campaign.space.integers)
+    return replace(data, ranges=ranges, integers=campaign.space.integers, slope_report=report)
 
 
 def _train(
@@ -227,9 +237,15 @@ def _train(
 
 
 def _validate(
-    model: "Metamodel", campaign: Campaign, folder: Path, progress: Progress
-) -> dict[str, Any]:
-    fresh = campaign.run(progress)
+    model: "Metamodel", campaign: Campaign, folder: Path, concerns: list[str], progress: Progress
+) -> dict[str, Any] | None:
+    try:
+        fresh = campaign.run(progress)
+    except RunError as error:
+        # Failing here would throw away a whole campaign and its model.
+        concerns.append(f"The model was NOT CHECKED on fresh runs. {error}")
+        warnings.warn(concerns[-1], SimulationWarning, stacklevel=3)
+        return None
     fresh.save(folder / run.VALIDATION)
     count = len(campaign.points)
     predicted = model.predict(campaign.points).reshape(count, -1)
@@ -242,32 +258,11 @@ def _validate(
     }
 
 
-def _describe(data: Dataset) -> dict[str, Any]:
-    distinct = (len(np.unique(values[~np.isnan(values)])) for values in data.y.T)
+def _describe(data: Dataset, campaign: Campaign, concerns: list[str]) -> dict[str, Any]:
     return {
-        "runs": len(data),
-        "points": len(np.unique(data.X, axis=0)),
-        "blank_values": data.blank_values(),
-        "constant_outputs": [
-            y for y, count in zip(data.outputs, distinct, strict=True) if count == 1
-        ],
-        "known_slopes": data.known_slopes(),
+        "data": describe_data(data) | {"gradients": campaign.gradients, "concerns": concerns},
+        "slopes": data.slope_report and data.slope_report.as_dict(),
     }
-
-
-def _write_metrics(folder: Path, **sections: Any) -> dict[str, Any]:
-    text = json.dumps(_finite(sections), indent=2, allow_nan=False, ensure_ascii=False)
-    write_atomically(folder / run.METRICS, f"{text}\n".encode())
-    return json.loads(text)
-
-
-def _finite(value: Any) -> Any:
-    """The value with null for NaN and infinity, which JSON does not have."""
-    if isinstance(value, dict):
-        return {key: _finite(item) for key, item in value.items()}
-    if isinstance(value, list | tuple):
-        return [_finite(item) for item in value]
-    return None if isinstance(value, float) and not math.isfinite(value) else value
 
 
 def _digest(*arrays: NDArray[Any]) -> str:

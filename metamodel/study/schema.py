@@ -20,6 +20,7 @@ class Sampling(Section):
     points: Count | None = None
     replications: Count = DEFAULT_REPLICATIONS
     gradients: str = "auto"
+    audit_runs: Natural | None = None
 
 
 class Validation(Section):

@@ -54,6 +54,7 @@ class Study:
                 "points": len(sampling.points),
                 "replications": sampling.replications,
                 "gradients": sampling.gradients,
+                "audit_runs": sampling.audit_budget,
             },
             "validation": (
                 {"points": len(validation.points), "replications": validation.replications}
@@ -155,6 +156,7 @@ def _plan_sampling(file: StudyFile, design_path: Path | None) -> Campaign:
             design=design_path or file.sampling.design,
             outputs=file.outputs,
             gradients=file.sampling.gradients,
+            audit_runs=file.sampling.audit_runs,
             seed=file.seed,
         )
     except ArgumentError as error:

@@ -5,17 +5,33 @@ from typing import Any
 
 from metamodel.analysis.validation import Score, is_poor
 from metamodel.study.folder import DATA, METRICS, MODEL
+from simulators.gradients.report import NONE
+from simulators.gradients.wording import method_title
+
+_VERDICTS = {
+    "theorem": "is proven for {}",
+    "agrees": "agrees for {}",
+    "biased": "is biased for {}",
+    "inconclusive": "could not be confirmed for {}",
+}
 
 
 def summarise(metrics: dict[str, Any], folder: Path) -> str:
     data, training, check = metrics["data"], metrics.get("training"), metrics.get("validation")
+    report, paired = metrics.get("slopes") or {}, sum(data["paired_runs"].values())
     lines = [
         f"{'Trained on' if training else 'Simulated'} {_count(data['runs'], 'run')} "
-        f"at {_count(data['points'], 'point')}."
+        f"at {_count(data['points'], 'point')}"
+        + (f", {paired:,} of them paired runs." if paired else ".")
     ]
     if check:
         lines[0] += (
             f" Checked at {check['points']} fresh points, {check['replications']} runs each."
+        )
+    if report.get("audit_runs", 0) > 1:
+        lines.append(
+            f"Choosing the slopes took {report['audit_runs']:,} more runs "
+            f"({report['audit_seconds']:.1f} s)."
         )
     for output in data["known_slopes"]:
         rows: list[tuple[str, str]] = []
@@ -25,13 +41,14 @@ def summarise(metrics: dict[str, Any], folder: Path) -> str:
             rows.append(("error", "not measured: every run has the same value"))
         elif training:
             rows += _cross_validation_rows(training[output]["cross_validation"])
-        rows.append(("slopes", _slopes(data, output, training[output] if training else None)))
+        rows += _slope_rows(metrics, output)
         if blanks := data["blank_values"][output]:
             rows.append(("blank", f"in {_count(blanks, 'run')}, which training skips"))
         lines += ["", output, *(f"  {label:<9}{text}" for label, text in rows)]
 
     lines.append("")
-    lines += [f"Caution: {concern}" for concern in data.get("concerns", ())]
+    cautions = [*report.get("cautions", ()), *data.get("concerns", ())]
+    lines += [f"Caution: {caution}" for caution in cautions]
     files = {"Model": MODEL, "Data": DATA, "Metrics": METRICS} if training else {"Data": DATA}
     lines += [f"{label + ':':<9}{folder / name}" for label, name in files.items()]
     return "\n".join(lines)
@@ -85,24 +102,42 @@ def _cross_validation_rows(found: dict[str, Any] | None) -> list[tuple[str, str]
     return rows
 
 
-def _slopes(data: dict[str, Any], output: str, training: dict[str, Any] | None) -> str:
-    if data.get("gradients") == "none":
-        return "none were asked for"
-    method = "IPA" if "gradients" in data else "from the table"
+def _slope_rows(metrics: dict[str, Any], output: str) -> list[tuple[str, str]]:
+    data, report = metrics["data"], metrics.get("slopes")
+    if data.get("gradients") == NONE:
+        return [("slopes", "none were asked for")]
+    training = metrics["training"][output] if metrics.get("training") else None
+    shares = data["known_slopes"][output]
+    choices = report["choices"][output] if report else {}
     groups: dict[str, list[str]] = {}
-    for name, share in data["known_slopes"][output].items():
-        if not share:
-            state = "unknown for {}"
-        elif training and name not in training["slopes"]:
+    for name, share in shares.items():
+        if share and (not training or name in training["slopes"]):
+            source = method_title(choices[name]["method"]) if choices else "from the table"
+            state = source + " for {}" + (" in some runs" if share < 1 else "")
+        elif name in (training.get("differences", ()) if training else data["paired_runs"]):
+            state = "paired differences for {}"
+        elif share or name in data["paired_runs"]:
             state = "not used for {}"
         else:
-            state = method + " for {}" + (" in some runs" if share < 1 else "")
+            state = "unknown for {}"
         groups.setdefault(state, []).append(name)
-    if list(groups) == ["unknown for {}"]:
-        return "none known, so values only"
-    if len(groups) == 1 and len(data["known_slopes"][output]) > 3:
-        return next(iter(groups)).format(f"all {len(data['known_slopes'][output])} inputs")
-    return "; ".join(state.format(", ".join(names)) for state, names in groups.items())
+    only_values = list(groups) == ["unknown for {}"]
+    rows = [("slopes", "none known, so values only" if only_values else _list(groups, len(shares)))]
+
+    verdicts: dict[str, list[str]] = {}
+    for name, choice in choices.items():
+        if choice["audit"] and choice["audit"]["verdict"] in _VERDICTS:
+            verdicts.setdefault(_VERDICTS[choice["audit"]["verdict"]], []).append(name)
+    if verdicts.keys() - {_VERDICTS["theorem"]}:
+        rows.append(("audit", f"IPA {_list(verdicts, len(shares))}"))
+    return rows
+
+
+def _list(groups: dict[str, list[str]], inputs: int) -> str:
+    return "; ".join(
+        state.format(f"all {inputs} inputs" if len(names) == inputs > 3 else ", ".join(names))
+        for state, names in groups.items()
+    )
 
 
 def _amount(value: float, relative: bool) -> str:

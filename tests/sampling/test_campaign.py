@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from metamodel.errors import InputError, MetamodelWarning
-from metamodel.sampling.campaign import simulate
+from metamodel.sampling.api import simulate
 from simulators import Runs, SettingError, SimulationWarning, Simulator, TandemLine
 
 
@@ -29,7 +29,10 @@ class Formula(Simulator):
     def concerns(self, point):
         return {"large": "x is large."} if point["x"] > 10 else {}
 
-    def simulate(self, point, streams, slopes=()):
+    def proves_ipa(self, point, output, parameter):
+        return True
+
+    def simulate(self, point, streams, slopes=(), scores=()):
         self.points.append(point)
         x, n, count = point["x"], point.get("n", 1), len(streams.replications)
         values = np.tile([n * x**2, np.inf if x == 7 else -x], (count, 1))
@@ -95,7 +98,7 @@ def test_a_concern_is_raised_once_with_a_count_and_an_example():
 
 
 def test_asking_for_ipa_where_there_is_none_warns():
-    with pytest.warns(SimulationWarning, match="does not give the slope of z in x"):
+    with pytest.warns(SimulationWarning, match="slope of z in x is left unknown.*no IPA slope"):
         simulate(Formula(), {"x": (0, 1)}, gradients="ipa")
 
 
@@ -107,7 +110,8 @@ def test_a_run_without_a_finite_value_is_blank_and_counted():
 
 def test_progress_counts_the_points():
     steps = []
-    simulate(Formula(), {"x": (0, 1)}, points=2, progress=lambda *step: steps.append(step))
+    options = {"points": 2, "outputs": "y", "progress": lambda *step: steps.append(step)}
+    simulate(Formula(), {"x": (0, 1)}, **options)
     assert steps == [("Simulating", 0, 2), ("Simulating", 1, 2), ("Simulating", 2, 2)]
 
 
@@ -129,7 +133,8 @@ def test_progress_counts_the_points():
         ({"points": 2.5}, "points: expected a whole number"),
         ({"replications": 0}, "replications: expected a whole number, 1 or more"),
         ({"seed": -1}, "seed: expected a whole number, 0 or more"),
-        ({"gradients": "lp"}, "Choose from auto, ipa, none"),
+        ({"gradients": "lp"}, "Choose from auto, ipa, likelihood_ratio, difference, none"),
+        ({"audit_runs": -1}, "audit_runs: expected a whole number, 0 or more"),
     ],
 )
 def test_a_mistake_is_refused_before_anything_runs(change, message):

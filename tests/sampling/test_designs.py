@@ -91,7 +91,11 @@ def test_unusable_points_are_refused(design, message):
 def test_the_default_design_reaches_both_ends_and_shares_out_whole_numbers_equally():
     line = simulators.TandemLine(stages=2, mean_2=1, jobs=5, warmup=0)
     X = metamodel.simulate(
-        line, {"mean_1": (0.4, 1.3), "capacity_2": (1, 4)}, points=12, replications=1
+        line,
+        {"mean_1": (0.4, 1.3), "capacity_2": (1, 4)},
+        points=12,
+        replications=1,
+        gradients="none",
     ).X
     assert (X[:, 0].min(), X[:, 0].max(), len(set(X[:, 0]))) == (0.4, 1.3, 12)
     assert np.bincount(X[:, 1].astype(int)).tolist() == [0, 3, 3, 3, 3]

@@ -26,7 +26,7 @@ def test_a_run_folder_holds_what_its_metrics_were_made_from(study):
     result = run_study(study, "out", overrides=["outputs=[wip, flow_time]"])
     assert {path.name for path in Path("out").glob("[!.]*")} == {
         *("study.yaml", "data.csv", "validation.csv", "model.safetensors", "metrics.json"),
-        *("tensorboard", "checkpoints"),
+        *("slopes.json", "tensorboard", "checkpoints"),
     }
     metrics = json.loads(Path("out/metrics.json").read_text(), parse_constant=pytest.fail)
     assert metrics == result.metrics
@@ -40,7 +40,7 @@ def test_a_run_folder_holds_what_its_metrics_were_made_from(study):
 
 def test_an_interrupted_run_resumes_without_simulating_again(study):
     def stop_in_training(task, done, total):
-        if task != "Simulating":
+        if not task.startswith(("Auditing", "Simulating")):
             raise KeyboardInterrupt
 
     with pytest.raises(KeyboardInterrupt) as raised:
@@ -51,7 +51,7 @@ def test_an_interrupted_run_resumes_without_simulating_again(study):
 
     tasks = set()
     resumed = run_study(study, "out", resume=True, progress=lambda task, *_: tasks.add(task))
-    assert "Simulating" not in tasks
+    assert not any(task.startswith(("Auditing", "Simulating")) for task in tasks)
     X = resumed.data.X
     np.testing.assert_allclose(resumed.model.predict(X), run_study(study).model.predict(X))
 

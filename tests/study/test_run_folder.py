@@ -63,7 +63,7 @@ def test_the_study_being_read_is_never_replaced(study):
     simulate_study(study, "out")
     edited = Path("out/study.yaml").read_text().replace("points: 10", "points: 3  # fewer")
     Path("out/study.yaml").write_text(edited)
-    assert len(simulate_study("out/study.yaml", "out", overwrite=True).data) == 6
+    assert simulate_study("out/study.yaml", "out", overwrite=True).metrics["data"]["points"] == 3
     with pytest.raises(InputError, match="is being read"):
         simulate_study("out/study.yaml", "out", overrides=["seed=1"], overwrite=True)
     assert Path("out/study.yaml").read_text() == edited

@@ -14,6 +14,7 @@ def summary(*, check=None, cross_validation=None, known=None, used=("a",), conce
     data = {
         "runs": 80,
         "points": 10,
+        "paired_runs": {},
         "blank_values": {"y": 0},
         "constant_outputs": [],
         "known_slopes": {"y": known or {"a": 1}},
@@ -22,6 +23,9 @@ def summary(*, check=None, cross_validation=None, known=None, used=("a",), conce
     }
     metrics = {
         "data": data,
+        "slopes": {
+            "choices": {"y": {name: {"method": "ipa", "audit": None} for name in known or "a"}}
+        },
         "training": {"y": {"slopes": used, "cross_validation": cross_validation}},
         "validation": check and {"points": 40, "replications": 2, "outputs": {"y": asdict(check)}},
     }

@@ -1,0 +1,89 @@
+"""Simulating and auditing from Python."""
+
+import warnings
+
+from metamodel.data.columns import Names
+from metamodel.data.dataset import Dataset
+from metamodel.progress import Progress, silent
+from metamodel.sampling.campaign import DEFAULT_REPLICATIONS, Campaign, DesignChoice
+from metamodel.sampling.designs import DEFAULT_DESIGN
+from metamodel.sampling.space import Inputs
+from simulators.contract import Simulator
+from simulators.errors import SimulationWarning
+from simulators.gradients.choice import AUTO
+from simulators.gradients.report import SlopeReport
+
+
+def simulate(
+    simulator: Simulator,
+    inputs: Inputs,
+    *,
+    points: int | None = None,
+    replications: int = DEFAULT_REPLICATIONS,
+    design: DesignChoice = DEFAULT_DESIGN,
+    outputs: Names | None = None,
+    gradients: str = AUTO,
+    audit_runs: int | None = None,
+    seed: int = 0,
+    progress: Progress = silent,
+) -> Dataset:
+    """Simulate a design, and return a row of values and slopes for each run.
+
+    `inputs` gives each varied parameter `(low, high)` or `{"range": ..., "integer": True}`.
+    `design` is sobol, lhs, random, grid, or your own points as a CSV path, DataFrame or array.
+    `points` defaults to 10 for each continuous input and 30 for each integer one, 20 at least.
+    `outputs` defaults to all the simulator's. `gradients` is auto, ipa, difference,
+    likelihood_ratio or none; auto takes IPA only where it passes the `audit`, and may add paired
+    runs. The dataset's `slope_report` tells what was taken for each slope, and why.
+    """
+    campaign = Campaign.plan(
+        simulator,
+        inputs,
+        points=points,
+        replications=replications,
+        design=design,
+        outputs=outputs,
+        gradients=gradients,
+        audit_runs=audit_runs,
+        seed=seed,
+    )
+    _warn_of_concerns(campaign)
+    return campaign.run(progress)
+
+
+def audit(
+    simulator: Simulator,
+    inputs: Inputs,
+    *,
+    points: int | None = None,
+    replications: int = DEFAULT_REPLICATIONS,
+    design: DesignChoice = DEFAULT_DESIGN,
+    outputs: Names | None = None,
+    audit_runs: int | None = None,
+    theorems: bool = True,
+    seed: int = 0,
+    progress: Progress = silent,
+) -> SlopeReport:
+    """Which IPA slopes can be trusted, and what `simulate` would use with the same arguments.
+
+    Print the report, or look up `report[output, input]`. The pilot makes `audit_runs` runs at
+    most. With `theorems=False` it also tests the slopes that the simulator says are proven.
+    """
+    campaign = Campaign.plan(
+        simulator,
+        inputs,
+        points=points,
+        replications=replications,
+        design=design,
+        outputs=outputs,
+        gradients=AUTO,
+        audit_runs=audit_runs,
+        seed=seed,
+    )
+    _warn_of_concerns(campaign)
+    return campaign.choose_slopes(progress, theorems=theorems)
+
+
+def _warn_of_concerns(campaign: Campaign) -> None:
+    for concern in campaign.concerns().values():
+        warnings.warn(concern, SimulationWarning, stacklevel=3)

@@ -1,0 +1,52 @@
+"""What metrics.json and slopes.json hold."""
+
+import json
+import math
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from metamodel.data.dataset import Dataset
+from metamodel.files import write_atomically
+from simulators.gradients.report import SlopeReport
+
+
+def describe_data(data: Dataset) -> dict[str, Any]:
+    distinct = (len(np.unique(values[~np.isnan(values)])) for values in data.y.T)
+    moved = data.moved_input()
+    paired = np.bincount(moved[moved >= 0], minlength=len(data.inputs)).tolist()
+    return {
+        "runs": len(data),
+        "points": len(np.unique(data.X[moved < 0], axis=0)),
+        "paired_runs": {name: runs for name, runs in zip(data.inputs, paired, strict=True) if runs},
+        "blank_values": data.blank_values(),
+        "constant_outputs": [
+            y for y, count in zip(data.outputs, distinct, strict=True) if count == 1
+        ],
+        "known_slopes": data.known_slopes(),
+    }
+
+
+def write_json(path: Path, content: dict[str, Any]) -> dict[str, Any]:
+    """Write strict JSON, and return it as it reads back."""
+    text = json.dumps(_finite(content), indent=2, allow_nan=False, ensure_ascii=False)
+    write_atomically(path, f"{text}\n".encode())
+    return json.loads(text)
+
+
+def read_slope_report(path: Path) -> SlopeReport | None:
+    """None if the file is missing or damaged."""
+    try:
+        return SlopeReport.from_dict(json.loads(path.read_bytes()))
+    except (FileNotFoundError, ValueError, TypeError, KeyError, AttributeError):
+        return None
+
+
+def _finite(value: Any) -> Any:
+    """The value with null for NaN and infinity, which JSON does not have."""
+    if isinstance(value, dict):
+        return {key: _finite(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_finite(item) for item in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value

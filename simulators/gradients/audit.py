@@ -1,0 +1,196 @@
+"""The audit: which IPA slopes can be trusted, by theorem or by a sequential pilot."""
+
+from itertools import product
+
+import numpy as np
+
+from simulators.gradients.design import STEP, Design, Floats, describe
+from simulators.gradients.equivalence import FLOOR, MATERIAL, Trials, plausible_jump
+from simulators.gradients.pilot import Pilot, Run
+from simulators.gradients.report import Finding, Verdict
+from simulators.gradients.segments import MOST_RUNS, Segment, measure_segment
+
+Pair = tuple[int, int]
+"""The positions of an output and an input."""
+
+_FIRST_LOOK = 8
+_LOOK_GROWTH = 1.4
+# Nothing agrees on fewer sites. A larger budget asks for more, so as to find rarer jumps.
+_LEAST_SITES = (16, 100)
+_LEAST_SHARE_OF_BUDGET = 0.2
+_LEAST_IN_TEST = 6
+_LONG_STEP = 0.5
+
+
+def audit_ipa(pilot: Pilot, limit: int, *, theorems: bool = True) -> dict[Pair, Finding]:
+    """A finding for every output and input, with the pilot making `limit` runs at most."""
+    design = pilot.design
+    findings: dict[Pair, Finding] = {}
+    pairs = list(product(range(len(design.outputs)), range(len(design.inputs))))
+    for k, j in pairs:
+        if design.integer[j]:
+            findings[k, j] = Finding("unavailable", "the input takes whole numbers")
+        # A theorem about a slope that the simulator leaves unknown is of no use.
+        elif (
+            theorems
+            and _is_proven(design, k, j)
+            and (limit < 1 or not np.isnan(pilot.base(0).slopes[k, j]))
+        ):
+            findings[k, j] = Finding("theorem", "a theorem holds at every point of the design")
+    if doubtful := [pair for pair in pairs if pair not in findings]:
+        findings |= _Audit(pilot, limit, doubtful).run()
+    return findings
+
+
+def _is_proven(design: Design, k: int, j: int) -> bool:
+    output, name = design.outputs[k], design.inputs[j]
+    points = map(design.as_point, design.points)
+    return all(design.simulator.proves_ipa(point, output, name) for point in points)
+
+
+class _Audit:
+    """Adds a segment along each doubtful input at one site after another, until all is decided."""
+
+    def __init__(self, pilot: Pilot, limit: int, doubtful: list[Pair]) -> None:
+        self.pilot, self.design, self.limit = pilot, pilot.design, limit
+        self.open = np.zeros((len(self.design.outputs), len(self.design.inputs)), bool)
+        self.open[tuple(np.transpose(doubtful))] = True
+        self.segments: dict[int, list[Segment]] = {j: [] for j in self._open_inputs()}
+        self.steps = dict.fromkeys(self.segments, STEP)
+        self.sizes = np.zeros(self.open.shape)
+        self.findings: dict[Pair, Finding] = {}
+        self.sites = 0
+        affordable = _LEAST_SHARE_OF_BUDGET * limit / (2 + len(self.segments))
+        self.least_sites = int(np.clip(affordable, *_LEAST_SITES))
+
+    def run(self) -> dict[Pair, Finding]:
+        look = _FIRST_LOOK
+        while self.open.any():
+            while self.sites < look and self._can_afford_a_site():
+                self._add_site()
+            self._look(is_last=not self._can_afford_a_site())
+            later = round(look * _LOOK_GROWTH)
+            look = self.least_sites if look < self.least_sites <= later + 1 else later
+        return self.findings
+
+    def _open_inputs(self) -> list[int]:
+        return np.flatnonzero(self.open.any(axis=0)).tolist()
+
+    def _can_afford_a_site(self) -> bool:
+        return self.pilot.runs + 2 + MOST_RUNS * len(self._open_inputs()) <= self.limit
+
+    def _add_site(self) -> None:
+        pilot, site = self.pilot, self.sites
+        pilot.base(site, twin=True)
+        for j in self._open_inputs():
+            watched = self.open[:, j] & ~np.isnan(pilot.base(site).slopes[:, j])
+            if watched.any() and (found := measure_segment(pilot, site, j, self.steps[j], watched)):
+                self.segments[j].append(found)
+        self.sites += 1
+
+    def _look(self, is_last: bool) -> None:
+        pairs = [(k, j) for k, j in np.argwhere(self.open).tolist()]
+        if self.sites < 2:
+            for pair in pairs:
+                self._close(pair, Finding("inconclusive", "the audit has too few runs"))
+            return
+        own, twin = self.pilot.twins(self.sites)
+        weights = self.pilot.weights(self.sites)
+        trials = {pair: self._trials(*pair, own.values, twin, weights) for pair in pairs}
+        for (k, j), found in trials.items():
+            self.sizes[k, j] = found.size if len(found) > 1 else 0.0
+        for k, j in product(*map(range, self.open.shape)):
+            if self._is_known_without_trial(k, j):
+                slopes = np.nan_to_num(own.slopes[:, k, j]) * self.design.width[j]
+                self.sizes[k, j] = abs(np.average(slopes, weights=weights[:, k]))
+
+        wants_long_step = dict.fromkeys(self._open_inputs(), True)
+        for (k, j), found in trials.items():
+            if np.isnan([own.slopes[:, k, j], twin.slopes[:, k, j]]).all():
+                self._close((k, j), Finding("unavailable", "the simulator gives no IPA slope"))
+            elif len(found) < max(2, self.sites / 2):
+                reason = "too few steps in this input gave a value and a slope"
+                self._close((k, j), Finding("inconclusive", reason))
+            elif finding := self._judge(k, j, found, is_last):
+                self._close((k, j), finding)
+            elif self._is_rough(k, j, found):
+                wants_long_step[j] = False
+        if self.sites >= _FIRST_LOOK:
+            self.steps |= {j: _LONG_STEP if long else STEP for j, long in wants_long_step.items()}
+
+    def _is_known_without_trial(self, k: int, j: int) -> bool:
+        return not (self.open[k, j] or (k, j) in self.findings or self.design.integer[j])
+
+    def _usable(self, k: int, j: int) -> list[Segment]:
+        return [s for s in self.segments[j] if not np.isnan(s.gap[k])]
+
+    def _trials(self, k: int, j: int, values: Floats, twin: Run, weights: Floats) -> Trials:
+        usable = self._usable(k, j)
+        sites = [segment.site for segment in usable]
+        return Trials(
+            secant=np.array([segment.secant[k] for segment in usable]),
+            ipa=np.array([segment.ipa[k] for segment in usable]),
+            length=np.array([segment.length for segment in usable]),
+            weight=weights[sites, k],
+            sign=np.sign(np.nan_to_num(twin.slopes[sites, k, j])),
+            middle=np.array([segment.middle for segment in usable]),
+            jump=plausible_jump((values[:, k] - twin.values[:, k]) * weights[:, k]),
+        )
+
+    def _allowed(self, k: int, j: int) -> float:
+        return MATERIAL * max(self.sizes[k, j], FLOOR * self.sizes[k].max())
+
+    def _judge(self, k: int, j: int, trials: Trials, is_last: bool) -> Finding | None:
+        allowed, has_enough = self._allowed(k, j), self.sites >= self.least_sites
+        # Slopes that are settled stop costing runs, so the rest may get more than they have had.
+        growth = 1 + (self.limit - self.pilot.runs) / (3 * self.sites)
+        verdict: Verdict = "inconclusive"
+        if len(trials) >= _LEAST_IN_TEST and trials.is_biased():
+            verdict, reason = "biased", "IPA does not add up to the change in the output"
+        elif has_enough and trials.agrees(allowed):
+            verdict, reason = self._follow_up(k, j, trials.suspects(allowed))
+        elif has_enough and not self.sizes[k].any() and not trials.gap.any():
+            reason = "the output never moved in the pilot"
+        elif self.sites >= 2 * _FIRST_LOOK and trials.is_hopeless(allowed, growth):
+            reason = "the runs jump too much for this budget to settle it"
+        elif is_last:
+            reason = "the audit's runs were used up"
+        else:
+            return None
+        width = float(self.design.width[j])
+        unbiased, unbiased_error = trials.mean(trials.secant)
+        bound = trials.bound()
+        return Finding(
+            verdict,
+            reason,
+            segments=len(trials),
+            ipa=trials.mean(trials.ipa)[0] / width,
+            unbiased=unbiased / width,
+            unbiased_error=unbiased_error / width,
+            bias_error=trials.mean(trials.gap)[1] / width,
+            bias_bound=bound / width if np.isfinite(bound) else None,
+            allowed_bias=float(allowed) / width,
+        )
+
+    def _follow_up(self, k: int, j: int, suspects: list[tuple[int, float]]) -> tuple[Verdict, str]:
+        """Repeat outlying segments on fresh streams. Chance does not repeat; a local bias does."""
+        watched = np.arange(len(self.design.outputs)) == k
+        for index, bar in suspects:
+            if self.pilot.runs + MOST_RUNS > self.pilot.budget:
+                return "inconclusive", "the audit's runs were used up"
+            first = self._usable(k, j)[index]
+            again = measure_segment(self.pilot, first.site, j, first.length, watched, twin=True)
+            if again and again.gap[k] * np.sign(first.gap[k]) > max(bar, again.roughness[k]):
+                place = describe(self.design.as_point(self.pilot.row(first.site)))
+                return "biased", f"IPA does not add up to the change in the output near {place}"
+        return "agrees", "any bias was shown to be small"
+
+    def _is_rough(self, k: int, j: int, trials: Trials) -> bool:
+        """Whether the integral is what blurs the gaps. If jumps do, longer steps see through."""
+        usable = self._usable(k, j)
+        roughness = trials.mean(np.array([segment.roughness[k] for segment in usable]))[0]
+        return self._allowed(k, j) / 2 < trials.mean(np.abs(trials.gap))[0] < roughness
+
+    def _close(self, pair: Pair, finding: Finding) -> None:
+        self.findings[pair] = finding
+        self.open[pair] = False

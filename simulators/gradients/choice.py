@@ -1,0 +1,193 @@
+"""Choosing an estimator for each output and input. No choice depends on a clock."""
+
+import time
+from collections import defaultdict
+from collections.abc import Callable
+from dataclasses import replace
+from itertools import product
+
+import numpy as np
+
+from simulators.gradients.audit import Pair, audit_ipa
+from simulators.gradients.design import Design, Floats
+from simulators.gradients.estimator import Estimator
+from simulators.gradients.ipa import Ipa
+from simulators.gradients.pilot import Pilot
+from simulators.gradients.registry import ESTIMATORS
+from simulators.gradients.report import NONE, Choice, Finding, SlopeReport
+
+AUTO = "auto"
+GRADIENTS = (AUTO, *ESTIMATORS, NONE)
+
+# The sites at which the unbiased estimators' noise is measured: the fewest that will do, and all.
+_WORTH_SITES = (6, 16)
+# What a label must be worth, in runs' values, if it takes no run, and for each run that it takes.
+_PRICE_OF_FREE_LABEL = 0.3
+_PRICE_OF_RUN = 3.0
+
+
+def default_budget(design: Design) -> int:
+    """The most runs that an audit may make. It seldom needs them all."""
+    campaign = len(design.points) * design.replications
+    return max(min(campaign, 5000), 80 * (len(design.inputs) + 1))
+
+
+def choose_slopes(
+    design: Design,
+    gradients: str,
+    budget: int,
+    *,
+    theorems: bool = True,
+    on_run: Callable[[int], None] = lambda runs: None,
+) -> SlopeReport:
+    """Make the pilot runs that `gradients` needs, `budget` at most, and report the choices."""
+    start = time.perf_counter()
+    pilot = Pilot(design, budget, on_run)
+    pairs = list(product(range(len(design.outputs)), range(len(design.inputs))))
+    cautions: list[str] = []
+    if gradients == NONE:
+        chosen = dict.fromkeys(pairs, Choice(NONE, "no slopes were asked for"))
+    elif gradients == AUTO:
+        chosen = _choose_freely(pilot, _audit(pilot, theorems))
+    else:
+        estimator = ESTIMATORS[gradients]
+        findings = _audit(pilot, theorems) if estimator.needs_audit else {}
+        obstacles = [estimator.obstacle(pilot, j) for j in range(len(design.inputs))]
+        chosen = {(k, j): _force(estimator, obstacles[j], findings.get((k, j))) for k, j in pairs}
+        cautions = _cautions(design, estimator, chosen)
+    extra = [0] * len(design.inputs)
+    for (_, j), choice in chosen.items():
+        extra[j] = max(extra[j], _extra_runs(design, choice))
+    return SlopeReport(
+        gradients,
+        {
+            output: {
+                name: replace(chosen[k, j], extra_runs=_extra_runs(design, chosen[k, j]))
+                for j, name in enumerate(design.inputs)
+            }
+            for k, output in enumerate(design.outputs)
+        },
+        audit_budget=budget,
+        audit_runs=pilot.runs,
+        audit_seconds=round(time.perf_counter() - start, 3),
+        paired_runs=sum(extra),
+        cautions=tuple(cautions),
+    )
+
+
+def _audit(pilot: Pilot, theorems: bool) -> dict[Pair, Finding]:
+    # Some runs are held back, to price the other estimators where IPA fails.
+    design = pilot.design
+    pricing = _WORTH_SITES[1] * (len(design.inputs) + int(design.integer.sum()))
+    return audit_ipa(pilot, pilot.budget - min(pricing, pilot.budget // 4), theorems=theorems)
+
+
+def _extra_runs(design: Design, choice: Choice) -> int:
+    each = 0 if choice.method == NONE else ESTIMATORS[choice.method].extra_runs
+    return each * len(design.points) * design.replications
+
+
+def _choose_freely(pilot: Pilot, findings: dict[Pair, Finding]) -> dict[Pair, Choice]:
+    chosen = {pair: Choice(Ipa.name, f.reason, f) for pair, f in findings.items() if f.is_trusted}
+    lacking: defaultdict[int, list[int]] = defaultdict(list)
+    for k, j in sorted(findings.keys() - chosen.keys()):
+        lacking[j].append(k)
+    if not lacking:
+        return chosen
+    sites = _affordable_sites(pilot, list(lacking))
+    if sites < _WORTH_SITES[0]:
+        reason = "the audit has too few runs to try the other estimators"
+        return {pair: chosen.get(pair, Choice(NONE, reason, f)) for pair, f in findings.items()}
+
+    run_worth = _worth_of_a_run(pilot, sites, list(chosen))
+    for j, outputs in lacking.items():
+        tried: dict[str, Floats] = {}
+        taken: dict[int, Estimator] = {}
+        for estimator in ESTIMATORS.values():
+            rest = [k for k in outputs if k not in taken]
+            if rest and not estimator.needs_audit and not estimator.obstacle(pilot, j):
+                worth = tried[estimator.name] = np.nan_to_num(estimator.worth(pilot, sites, j))
+                taken |= dict.fromkeys(_paying(estimator, worth, run_worth, rest), estimator)
+        for k in outputs:
+            worths = {name: float(f"{worth[k]:.3g}") for name, worth in tried.items()}
+            if k in taken:
+                method, reason = taken[k].name, "the cheapest valid estimator that pays for itself"
+            else:
+                method, reason = NONE, f"no other estimator {'pays' if tried else 'is valid'}"
+            chosen[k, j] = Choice(method, reason, findings[k, j], worths)
+    return chosen
+
+
+def _affordable_sites(pilot: Pilot, inputs: list[int]) -> int:
+    """How many sites can have their own and their twin's step in each input."""
+    left = pilot.budget - pilot.runs
+    for site in range(_WORTH_SITES[1]):
+        rows = [pilot.row(site), *(pilot.step(site, j) for j in inputs)]
+        left -= sum(pilot.cost(site, row) for row in rows if row is not None)
+        if left < 0:
+            return site
+    return _WORTH_SITES[1]
+
+
+def _worth_of_a_run(pilot: Pilot, sites: int, trusted: list[Pair]) -> Floats:
+    """By output, what a paired run displaces: a plain run's value, and its IPA slopes."""
+    design = pilot.design
+    slopes = np.zeros((len(design.outputs), len(design.inputs)))
+    for k, j in trusted:
+        slopes[k, j] = np.nan_to_num(ESTIMATORS[Ipa.name].worth(pilot, sites, j)[k])
+    return np.sqrt(1 + slopes.mean(axis=1))
+
+
+def _paying(estimator: Estimator, worth: Floats, run_worth: Floats, rest: list[int]) -> list[int]:
+    """Those of the outputs for which the estimator's labels are worth their cost."""
+    if not estimator.extra_runs:
+        return [k for k in rest if worth[k] > _PRICE_OF_FREE_LABEL]
+    # Extra runs serve every output or none. An output without noise has no say in it.
+    gains = [worth[k] / run_worth[k] for k in rest if worth[k] > 0]
+    pays = gains and np.exp(np.mean(np.log(gains))) > _PRICE_OF_RUN * estimator.extra_runs
+    return rest if pays else []
+
+
+def _force(estimator: Estimator, obstacle: str | None, finding: Finding | None) -> Choice:
+    if finding and finding.verdict == "unavailable":
+        obstacle = finding.reason
+    if obstacle:
+        return Choice(NONE, obstacle, finding)
+    return Choice(estimator.name, "it was asked for", finding)
+
+
+def _cautions(design: Design, estimator: Estimator, chosen: dict[Pair, Choice]) -> list[str]:
+    def slopes(pairs: list[Pair]) -> str:
+        names = defaultdict(list)
+        for k, j in pairs:
+            names[design.outputs[k]].append(design.inputs[j])
+        return "; ".join(f"{output} in {', '.join(inputs)}" for output, inputs in names.items())
+
+    doubted: defaultdict[str, list[Pair]] = defaultdict(list)
+    unknown: defaultdict[str, list[Pair]] = defaultdict(list)
+    for pair, choice in chosen.items():
+        if choice.method == NONE:
+            unknown[choice.reason].append(pair)
+        elif choice.audit and not choice.audit.is_trusted:
+            doubted[choice.audit.verdict].append(pair)
+
+    asked, cautions = f"gradients: {estimator.name} was asked for", []
+    if biased := doubted["biased"]:
+        (k, j), first = biased[0], chosen[biased[0]].audit
+        assert first is not None
+        cautions.append(
+            f"{estimator.title} IS BIASED for the slope of {slopes(biased)}. For "
+            f"{design.outputs[k]} in {design.inputs[j]} it averages {first.ipa:.4g}, where the "
+            f"runs themselves show {first.unbiased:.4g}. These slopes are kept because {asked}, "
+            "and a metamodel trained on them may be far off. Use gradients: auto."
+        )
+    if unsure := doubted["inconclusive"]:
+        cautions.append(
+            f"{estimator.title} MAY BE BIASED for the slope of {slopes(unsure)}: the audit was "
+            f"inconclusive. These slopes are kept because {asked}. Use gradients: auto, or raise "
+            "audit_runs."
+        )
+    return cautions + [
+        f"The slope of {slopes(pairs)} is left unknown: {asked}, but {reason}."
+        for reason, pairs in unknown.items()
+    ]

@@ -1,0 +1,101 @@
+"""The points at which slopes are wanted, and the steps that can be taken from them."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from simulators.contract import Runs, Simulator
+from simulators.errors import SettingError
+from simulators.streams import Streams
+
+Floats = NDArray[np.float64]
+
+STEP = 0.25
+"""The share of an input's range by which a paired run moves it."""
+
+
+class FailedRun(RuntimeError):
+    """A run could not finish, as in a deadlock. The message names the point."""
+
+
+@dataclass(frozen=True, eq=False)
+class Design:
+    """A simulator with the (points, inputs) at which it is run, inside `low` and `high`."""
+
+    simulator: Simulator
+    inputs: tuple[str, ...]
+    outputs: tuple[str, ...]
+    low: Floats
+    high: Floats
+    integer: NDArray[np.bool_]
+    points: Floats
+    replications: int
+    seed: int
+
+    @property
+    def width(self) -> Floats:
+        return self.high - self.low
+
+    @property
+    def continuous(self) -> tuple[str, ...]:
+        return tuple(
+            name for name, whole in zip(self.inputs, self.integer, strict=True) if not whole
+        )
+
+    def in_unit_cube(self, rows: Floats) -> Floats:
+        return (rows - self.low) / np.where(self.width > 0, self.width, 1)
+
+    def as_point(self, row: Floats) -> dict[str, float]:
+        return {
+            name: int(value) if whole else float(value)
+            for name, value, whole in zip(self.inputs, row, self.integer, strict=True)
+        }
+
+    def step(self, row: Floats, j: int, share: float = STEP, toss: int = 0) -> Floats | None:
+        """The row with input j moved by up to half its range, or None if it has nowhere to go.
+
+        The direction is random, but the same for equal rows under one `toss`, so that their
+        differences can be averaged.
+        """
+        size = share * self.width[j]
+        size = max(1, round(size)) if self.integer[j] else size
+        coin = Streams(self.seed, toss, range(1), "step").keys([f"{j} from {row.tolist()}"])
+        for change in (size, -size) if coin[0, 0] % 2 else (-size, size):
+            moved = row.copy()
+            moved[j] += change
+            if moved[j] != row[j] and self.low[j] <= moved[j] <= self.high[j] and self.takes(moved):
+                return moved
+        return None
+
+    def takes(self, row: Floats) -> bool:
+        """Whether the simulator accepts the point. One input may limit another."""
+        try:
+            self.simulator.check(self.as_point(row))
+        except SettingError:
+            return False
+        return True
+
+    def simulate(self, row: Floats, streams: Streams, **wanted: Sequence[str]) -> Runs:
+        """Runs at one row, cut down to the design's outputs, with NaN for what is not finite."""
+        point = self.as_point(row)
+        try:
+            runs = self.simulator.simulate(point, streams, **wanted)
+        except SettingError as error:
+            raise FailedRun(
+                f"The {streams.purpose} run at {describe(point)} could not finish. {error}"
+            ) from error
+        chosen = [runs.outputs.index(output) for output in self.outputs]
+        values = _finite(runs.values[:, chosen])
+        slopes = np.where(np.isnan(values)[..., None], np.nan, _finite(runs.slopes[:, chosen]))
+        scores = {name: _finite(score) for name, score in runs.scores.items()}
+        return Runs(self.outputs, runs.parameters, values, slopes, scores)
+
+
+def describe(point: Mapping[str, float]) -> str:
+    return ", ".join(f"{name}={value:.4g}" for name, value in point.items())
+
+
+def _finite(numbers: Floats) -> Floats:
+    return np.where(np.isfinite(numbers), numbers, np.nan)

@@ -1,0 +1,59 @@
+"""What a slope estimator is. To add one, subclass `Estimator` and list it in `registry`."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from typing import ClassVar
+
+import numpy as np
+
+from simulators.contract import Runs
+from simulators.gradients.design import Design, Floats
+from simulators.gradients.pilot import Pilot
+
+# Where a label has no noise at all, its worth is limited by the number of points instead.
+_MOST_WORTH = 1000.0
+
+
+class Estimator(ABC):
+    """A way to learn how the outputs change with input j of a design."""
+
+    name: ClassVar[str]
+    """Its value of `sampling.gradients`."""
+    title: ClassVar[str]
+    """What a sentence calls it."""
+    asks_for: ClassVar[str | None] = None
+    """The keyword of `Simulator.simulate` under which the input must be named."""
+    needs_audit: ClassVar[bool] = False
+    """Whether it differentiates each run, and so misses the run's jumps."""
+    extra_runs: ClassVar[int] = 0
+    """What one label costs."""
+
+    @abstractmethod
+    def obstacle(self, pilot: Pilot, j: int) -> str | None:
+        """Why it cannot be used for this input, if it cannot. It may cost the first site's run."""
+
+    @abstractmethod
+    def noise(self, pilot: Pilot, sites: int, j: int) -> Floats:
+        """(sites, outputs): draws with mean zero and the variance of one label there."""
+
+    def labels(self, design: Design, runs: Sequence[Runs], j: int) -> Floats:
+        """(points, replications, outputs) slopes from the runs at every point, or NaN."""
+        return np.full((len(runs), *runs[0].values.shape), np.nan)
+
+    def partner(self, design: Design, row: Floats, j: int) -> Floats | None:
+        """Another row to run on this point's streams, if it needs one."""
+        return None
+
+    def worth(self, pilot: Pilot, sites: int, j: int) -> Floats:
+        """By output, how many runs' values tell as much about the slope as one label does.
+
+        With the input spread over [-1, 1], a value of variance s² fixes a slope to within 3s².
+        """
+        own, twin = pilot.twins(sites)
+        weights = pilot.weights(sites)
+        of_value = weights * (own.values - twin.values) / np.sqrt(2)
+        of_label = weights * self.noise(pilot, sites, j) * pilot.design.width[j] / 2
+        known = ~np.isnan(of_value + of_label)
+        value, label = (np.where(known, noise**2, 0).sum(axis=0) for noise in (of_value, of_label))
+        worth = 3 * value / np.maximum(label, 3 * value / _MOST_WORTH + np.finfo(float).tiny)
+        return np.where(known.sum(axis=0) >= sites / 2, worth, np.nan)

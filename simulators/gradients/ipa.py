@@ -1,0 +1,28 @@
+"""Infinitesimal perturbation analysis: the derivative of each run, as the simulator gives it."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from simulators.contract import Runs
+from simulators.gradients.design import Design, Floats
+from simulators.gradients.estimator import Estimator
+from simulators.gradients.pilot import Pilot
+
+
+class Ipa(Estimator):
+    name = "ipa"
+    title = "IPA"
+    asks_for = "slopes"
+    needs_audit = True
+
+    def obstacle(self, pilot: Pilot, j: int) -> str | None:
+        return "the input takes whole numbers" if pilot.design.integer[j] else None
+
+    def noise(self, pilot: Pilot, sites: int, j: int) -> Floats:
+        own, twin = pilot.twins(sites)
+        return (own.slopes[..., j] - twin.slopes[..., j]) / np.sqrt(2)
+
+    def labels(self, design: Design, runs: Sequence[Runs], j: int) -> Floats:
+        name = design.inputs[j]
+        return np.array([run.slopes[..., run.parameters.index(name)] for run in runs])

@@ -1,0 +1,111 @@
+"""The runs that decide which slopes to take. They have their own streams, and are counted."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from simulators.gradients.design import STEP, Design, Floats
+from simulators.streams import Streams
+
+PURPOSE = "audit"
+
+
+@dataclass(frozen=True, eq=False)
+class Run:
+    """One run's (outputs,) values, (outputs, inputs) IPA slopes and (inputs,) scores, or NaN."""
+
+    values: Floats
+    slopes: Floats
+    scores: Floats
+
+
+class Pilot:
+    """Runs at numbered *sites*: the design's points, the farthest apart first, over and over.
+
+    Each site has two independent sets of streams, its own and a *twin*'s. The twin gives what
+    must not depend on the site's own runs, and shows how much runs vary. No run is made twice.
+    """
+
+    def __init__(self, design: Design, budget: int, on_run: Callable[[int], None]) -> None:
+        self.design = design
+        self.budget = budget
+        self._on_run = on_run
+        self._made: dict[tuple[int, bool, bytes], Run] = {}
+        self._unit = design.in_unit_cube(design.points)
+        self._order = [int(np.linalg.norm(self._unit - 0.5, axis=1).argmax())]
+        self._distance = np.full(len(self._unit), np.inf)
+
+    @property
+    def runs(self) -> int:
+        return len(self._made)
+
+    def row(self, site: int) -> Floats:
+        place = site % len(self._unit)
+        while len(self._order) <= place:
+            latest = self._order[-1]
+            to_latest = np.linalg.norm(self._unit - self._unit[latest], axis=1)
+            self._distance = np.minimum(self._distance, to_latest)
+            self._distance[latest] = -1
+            self._order.append(int(self._distance.argmax()))
+        return self.design.points[self._order[place]]
+
+    def step(self, site: int, j: int, share: float = STEP) -> Floats | None:
+        return self.design.step(self.row(site), j, share, toss=site)
+
+    def base(self, site: int, twin: bool = False) -> Run:
+        """The run at the site itself, with every slope and score that the simulator has."""
+        continuous = self.design.continuous
+        return self._run(site, twin, self.row(site), continuous, continuous)
+
+    def moved(self, site: int, row: Floats, j: int, twin: bool = False) -> Run:
+        """A run on the site's streams at a row that differs in input j, with slopes in it."""
+        slopes = () if self.design.integer[j] else (self.design.inputs[j],)
+        return self._run(site, twin, row, slopes, ())
+
+    def cost(self, site: int, row: Floats) -> int:
+        """How many of the row's two runs, the site's own and its twin's, are still to be made."""
+        return sum((site, twin, row.tobytes()) not in self._made for twin in (False, True))
+
+    def twins(self, sites: int) -> tuple[Run, Run]:
+        """The first sites' own runs and their twins, each stacked along a new first axis."""
+        own, twin = ([self.base(site, twin) for site in range(sites)] for twin in (False, True))
+        return _stack(own), _stack(twin)
+
+    def weights(self, sites: int) -> Floats:
+        """(sites, outputs): one over the output's size at each site, if it keeps one sign.
+
+        Unweighted, the few points near saturation would speak for the whole region.
+        """
+        values = np.array([self.base(site, twin=True).values for site in range(sites)])
+        weights = np.ones_like(values)
+        for k, column in enumerate(values.T):
+            known = column[~np.isnan(column)]
+            if known.any() and (known.min() >= 0 or known.max() <= 0):
+                typical = max(float(np.median(np.abs(known))), 0.2 * np.abs(known).mean())
+                size = np.where(np.isnan(column), typical, np.abs(column))
+                weights[:, k] = 1 / np.maximum(size, 0.25 * typical)
+        return weights
+
+    def _run(
+        self, site: int, twin: bool, row: Floats, slopes: tuple[str, ...], scores: tuple[str, ...]
+    ) -> Run:
+        key = (site, twin, row.tobytes())
+        if key not in self._made:
+            inputs = self.design.inputs
+            streams = Streams(self.design.seed, site, range(twin, twin + 1), PURPOSE)
+            runs = self.design.simulate(row, streams, slopes=slopes, scores=scores)
+            known = np.full((len(runs.outputs), len(inputs)), np.nan)
+            known[:, [inputs.index(name) for name in runs.parameters]] = runs.slopes[0]
+            scored = [runs.scores[name][0] if name in runs.scores else np.nan for name in inputs]
+            self._made[key] = Run(runs.values[0], known, np.array(scored))
+            self._on_run(self.runs)
+        return self._made[key]
+
+
+def _stack(runs: list[Run]) -> Run:
+    return Run(
+        np.array([run.values for run in runs]),
+        np.array([run.slopes for run in runs]),
+        np.array([run.scores for run in runs]),
+    )
