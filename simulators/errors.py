@@ -16,6 +16,10 @@ class SettingError(ValueError):
         self.parameter = parameter
 
 
+class RunError(SettingError):
+    """A run could not reach its end: it deadlocked, say, or a queue grew past its limit."""
+
+
 class SimulationWarning(UserWarning):
     """The run goes ahead, but its numbers may not mean what they seem to."""
 

@@ -1,0 +1,133 @@
+"""Arithmetic on rows: a number followed by its slopes, as many as were asked for.
+
+Every time and statistic is a row of one C-contiguous array, whose width is a multiple of LANES.
+Unlike `gradients.dual`, the width is set at run time, so one pass of the calendar serves any
+number of slopes. Numba has no vector type, hence the LLVM here.
+"""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+from llvmlite import ir  # type: ignore[import-untyped]
+from numba import config, types
+from numba.core import cgutils
+from numba.extending import intrinsic
+
+from simulators.compiled import inlined, subroutine
+from simulators.distributions.lifetimes import Floats
+
+LANES = 4
+
+_VECTOR, _INDEX = ir.VectorType(ir.DoubleType(), LANES), ir.IntType(32)
+_ROWS, _ROW = types.Array(types.float64, 2, "C"), types.intp
+
+_Lowering = tuple[Any, Callable[..., Any]]
+
+
+def _operation(definition: Callable[..., _Lowering]) -> Callable[..., Any]:
+    """An intrinsic, whose callers leave out the first argument."""
+    return intrinsic(definition)
+
+
+@_operation
+def copy(typing: Any, rows: Any, out: Any, a: Any) -> _Lowering:
+    """out = a."""
+
+    def lower(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return _sweep(context, builder, args, lambda a: a)
+
+    return types.none(_ROWS, _ROW, _ROW), lower
+
+
+@_operation
+def add_scaled(typing: Any, rows: Any, out: Any, a: Any, b: Any, factor: Any) -> _Lowering:
+    """out = a + b × factor, for a plain number as factor."""
+
+    def lower(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        first = builder.insert_element(_VECTOR(ir.Undefined), args[4], _INDEX(0))
+        factor = builder.shuffle_vector(first, first, ir.VectorType(_INDEX, LANES)(None))
+        return _sweep(
+            context, builder, args[:4], lambda a, b: builder.fadd(a, builder.fmul(b, factor))
+        )
+
+    return types.none(_ROWS, _ROW, _ROW, _ROW, types.float64), lower
+
+
+@_operation
+def add_difference(typing: Any, rows: Any, out: Any, a: Any, b: Any, c: Any) -> _Lowering:
+    """out = a + (b − c)."""
+
+    def lower(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return _sweep(context, builder, args, lambda a, b, c: builder.fadd(a, builder.fsub(b, c)))
+
+    return types.none(_ROWS, _ROW, _ROW, _ROW, _ROW), lower
+
+
+@inlined
+def value(rows: Floats, row: int) -> float:
+    """The number without its slopes."""
+    return rows[np.uint64(row), 0]
+
+
+@subroutine
+def chain(rows: Floats, out: int, result: float, a: int, by_a: float, b: int, by_b: float) -> None:
+    """out = a function of a and b, given its result and its partial derivatives."""
+    for lane in range(1, rows.shape[1]):
+        # An operand that does not move adds nothing, even where its derivative is infinite.
+        from_a = by_a * rows[a, lane] if rows[a, lane] else 0.0
+        rows[out, lane] = from_a + (by_b * rows[b, lane] if rows[b, lane] else 0.0)
+    rows[out, 0] = result
+
+
+@subroutine
+def multiply(rows: Floats, out: int, a: int, b: int) -> None:
+    """out = a × b."""
+    x, y = rows[a, 0], rows[b, 0]
+    chain(rows, out, x * y, a, y, b, x)
+
+
+@subroutine
+def divide(rows: Floats, out: int, a: int, b: int) -> None:
+    """out = a / b."""
+    x, y = rows[a, 0], rows[b, 0]
+    chain(rows, out, x / y, a, 1.0 / y, b, -x / (y * y))
+
+
+def _sweep(context: Any, builder: Any, args: Sequence[Any], formula: Callable[..., Any]) -> Any:
+    """Apply a formula along rows. `args` is the array, the row to write and the rows to read."""
+    array = context.make_array(_ROWS)(context, builder, args[0])
+    count, width = cgutils.unpack_tuple(builder, array.shape)
+    if config.BOUNDSCHECK:
+        for row in args[1:]:
+            cgutils.do_boundscheck(context, builder, row, count)
+    starts = [builder.gep(array.data, [builder.mul(row, width)]) for row in args[1:]]
+
+    def apply(lane: Any) -> None:
+        out, *operands = (
+            builder.bitcast(builder.gep(start, [lane]), _VECTOR.as_pointer()) for start in starts
+        )
+        builder.store(formula(*(builder.load(x, align=8) for x in operands)), out, align=8)
+
+    step = width.type(LANES)
+    apply(width.type(0))
+    entry, more, done = builder.block, builder.append_basic_block(), builder.append_basic_block()
+    builder.cbranch(builder.icmp_signed(">", width, step), more, done).set_weights([1, 9])
+    builder.position_at_end(more)
+    lane = builder.phi(width.type)
+    apply(lane)
+    following = builder.add(lane, step)
+    lane.add_incoming(step, entry)
+    lane.add_incoming(following, more)
+    repeat = builder.cbranch(builder.icmp_signed("<", following, width), more, done)
+    repeat.set_metadata("llvm.loop", _never_unrolled(builder.module))
+    builder.position_at_end(done)
+    return context.get_dummy_value()
+
+
+def _never_unrolled(module: Any) -> Any:
+    """These loops are short and many: unrolling them slows both the compiler and the run."""
+    hint = module.add_metadata([ir.MetaDataString(module, "llvm.loop.unroll.disable")])
+    loop = ir.MDValue(module, [], name=str(len(module.metadata)))
+    loop.operands = (loop, hint)
+    return loop

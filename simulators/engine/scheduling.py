@@ -1,0 +1,142 @@
+"""Drawing from sources, and scheduling and cancelling events.
+
+IPA happens here: an event's time is the row of the event that scheduled it plus its delay's row.
+"""
+
+import numpy as np
+
+from simulators.compiled import inlined, subroutine
+from simulators.distributions.lifetimes import SHAPES, Floats, fill_lifetimes
+from simulators.engine.calendar import enter, next_order, withdraw
+from simulators.engine.rows import add_scaled, copy, value
+from simulators.engine.state import NONE, NOW, ZERO, Record, Run, Supply, at
+
+
+@subroutine
+def _refill(supply: Supply, source: int, stock: Record) -> None:
+    by_shape = supply.by_shape[source][: SHAPES * stock.shaped]
+    fill_lifetimes(supply.table, source, supply.states[source], supply.lifetimes[source], by_shape)
+    stock.spent += stock.cursor
+    stock.cursor, stock.stock = 0, supply.lifetimes.shape[1]
+
+
+@inlined
+def _take(sources: np.ndarray, supply: Supply, source: int) -> np.uint64:
+    """Use up a source's next draw, and return its place in the block."""
+    stock = at(sources, source)
+    if stock.cursor == stock.stock:
+        _refill(supply, source, stock)
+    stock.cursor += 1
+    return np.uint64(stock.cursor - 1)
+
+
+@inlined
+def add_draw(
+    rows: Floats, sources: np.ndarray, supply: Supply, source: int, out: int, base: int
+) -> float:
+    """out = base + the source's next lifetime, with its slopes. Returns the lifetime."""
+    slot, stock = _take(sources, supply, source), at(sources, source)
+    lifetime = supply.lifetimes[np.uint64(source), slot]
+    add_scaled(rows, out, base, stock.row, lifetime)
+    if stock.shaped:
+        for shape in range(SHAPES):
+            by_shape = supply.by_shape[np.uint64(source), shape, slot]
+            add_scaled(rows, out, out, stock.row + 1 + shape, by_shape)
+    return lifetime
+
+
+@inlined
+def choose(run: Run, source: int) -> int:
+    """The next outcome of a random choice, counted from 0."""
+    uniform = run.supply.lifetimes[np.uint64(source), _take(run.sources, run.supply, source)]
+    first, outcome = at(run.sources, source).first_threshold, 0
+    while uniform >= at(run.thresholds, first + outcome):
+        outcome += 1
+    return outcome
+
+
+@subroutine
+def _note(state: Record, trace: np.ndarray, scheduled: Record, item: int) -> Record:
+    scheduled.notice = state.traced
+    notice = trace[state.traced]
+    state.traced += 1
+    notice.event, notice.item, notice.parent = scheduled.event, item, state.current
+    notice.source = notice.draw = notice.fired = NONE
+    notice.lifetime = notice.time = np.nan
+    return notice
+
+
+@subroutine
+def note_lifetime(notice: Record, stock: Record, source: int, lifetime: float, now: float) -> None:
+    """Complete a traced event with the draw just taken for it."""
+    notice.source, notice.draw = source, stock.spent + stock.cursor - 1
+    notice.lifetime, notice.time = lifetime, now + lifetime
+
+
+@inlined
+def schedule(run: Run, item: int, event: int, source: int, priority: int) -> None:
+    """Schedule an item's event after the source's next lifetime.
+
+    If that is to be supplied and has not been yet, the event is parked, and the run is suspended
+    before the next event fires.
+    """
+    state, scheduled, stock = run.state[0], at(run.items, item), at(run.sources, source)
+    scheduled.event = event
+    order = next_order(state, priority)
+    if run.trace.size:
+        _note(state, run.trace, scheduled, item)
+    if stock.cursor == stock.stock and stock.supplied:
+        parked = at(run.parked, state.parked)
+        parked.item, parked.source, parked.order = item, source, order
+        parked.notice = scheduled.notice
+        scheduled.position = NONE - 1 - state.parked
+        state.parked += 1
+        state.fuse = 0
+        return
+    lifetime = add_draw(run.rows, run.sources, run.supply, source, scheduled.row, NOW)
+    enter(state, run.calendar, run.items, item, value(run.rows, scheduled.row), order)
+    if run.trace.size:
+        note_lifetime(at(run.trace, scheduled.notice), stock, source, lifetime, run.rows[NOW, 0])
+
+
+@inlined
+def schedule_at(run: Run, item: int, event: int, time_row: int, priority: int) -> None:
+    """Schedule an item's event at the time in a row, which must not be in the past."""
+    state, scheduled = run.state[0], at(run.items, item)
+    scheduled.event = event
+    copy(run.rows, scheduled.row, time_row)
+    time = value(run.rows, time_row)
+    enter(state, run.calendar, run.items, item, time, next_order(state, priority))
+    if run.trace.size:
+        notice = _note(state, run.trace, scheduled, item)
+        notice.lifetime, notice.time = time - run.rows[NOW, 0], time
+
+
+@subroutine
+def _cancel(
+    state: Record, heap: np.ndarray, items: np.ndarray, parked: np.ndarray, item: int
+) -> None:
+    position = items[item].position
+    if position > NONE:
+        withdraw(state, heap, items, position)
+    elif position < NONE:  # It still uses up its lifetime, as it would have had that been in hand.
+        parked[NONE - 1 - position].item = NONE
+        items[item].position = NONE
+
+
+@inlined
+def cancel(run: Run, item: int) -> None:
+    """Take back an item's event, if it has one."""
+    _cancel(run.state[0], run.calendar, run.items, run.parked, item)
+
+
+@inlined
+def draw(run: Run, source: int, out: int) -> None:
+    """Put a source's next lifetime in a row. Such a source cannot be replaced: it cannot wait."""
+    add_draw(run.rows, run.sources, run.supply, source, out, ZERO)
+
+
+@inlined
+def skip(run: Run, source: int) -> None:
+    """Pass over a source's next draw. Such a source cannot be replaced either."""
+    _take(run.sources, run.supply, source)

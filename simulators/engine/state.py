@@ -1,0 +1,121 @@
+"""All that a run remembers, so that it can stop between any two events and go on."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from simulators.compiled import inlined
+from simulators.distributions.lifetimes import Floats, SourceTable
+
+Record = Any
+"""An element of a structured array, in the annotations of compiled functions."""
+
+NONE = -1
+"""No item, source or station."""
+
+START = 0
+"""The event that opens each replication. A model numbers its own from 1."""
+
+WARMUP_ENDS, RUN_ENDS = -2, -3
+"""The kernel's own events. Items 0 and 1 carry them when a run is limited by time."""
+
+# The rows that every run has. A model may overwrite the scratch rows at will.
+ZERO, ONE, NOW, SCRATCH, SCRATCH_2, SCRATCH_3, KERNEL_ROWS = range(7)
+
+# Why the loop returned to Python.
+PAUSED, FINISHED, NEEDS_ROOM, NEEDS_LIFETIMES, FAULTED, RAN_DRY = range(6)
+
+
+def record_type(integers: str, floats: str = "") -> np.dtype:
+    """A structured type with the named int64 and float64 fields."""
+    fields = [(name, "i8") for name in integers.split()] + [(name, "f8") for name in floats.split()]
+    return np.dtype(fields, align=True)
+
+
+STATE = record_type(
+    "fuse "  # Events until `control` next looks up from the calendar. Set it to 0 to call it.
+    "item pending sequence "  # The event in hand, the calendar's size, and events ever scheduled.
+    "tie_ulps free top "  # The head of the free items, and the first item never used.
+    "jobs next_mark warmup last_job "  # Jobs counted, and the counts at which something happens.
+    "milestone started replication status pause_at "
+    "fault fault_subject parked traced current fired "
+    "fixed_items items_per_event notices_per_event "
+    "warmup_row end_row duration_row first_bin_row bins_each lowest_bin"
+)
+
+ITEM = record_type(
+    "row "  # The first of the item's rows, which holds the time of its event.
+    "event position notice "  # `position` is in the calendar; under NONE it is among the parked.
+    "next previous "
+    "job_class station server target phase"  # For the model to use.
+)
+"""A job, a server or a bare event notice. It can be on the calendar once, and in one queue."""
+
+ENTRY = record_type("time order item")
+"""A place in the calendar. `time` holds a float's bits, which sort as the float does."""
+
+QUEUE = record_type("first last size")
+
+SOURCE = record_type("cursor stock spent row shaped supplied first_threshold")
+"""The draws from `cursor` to `stock` are in hand, and `spent` came before the block."""
+
+PARKED = record_type("item source order notice")
+STATISTIC = record_type("row is_level held_row")
+BIN = record_type("count", "low high")
+QUANTILE = record_type("histogram row", "level")
+
+NOTICE = record_type("event item parent source draw fired", "lifetime time")
+"""A scheduled event in a trace. See `Execution.trace`."""
+
+
+class Supply(NamedTuple):
+    """Where lifetimes and choices come from."""
+
+    table: SourceTable
+    states: NDArray[np.uint64]
+    lifetimes: Floats
+    """(sources, block)."""
+    by_shape: Floats
+    """(sources, SHAPES, block)."""
+
+
+class Ledger(NamedTuple):
+    """What is needed only as a replication starts and ends."""
+
+    replications: NDArray[np.int64]
+    keys: NDArray[np.uint64]
+    initial_rows: Floats
+    statistics: np.ndarray
+    quantiles: np.ndarray
+    totals: Floats
+    """(replications, statistics, width)."""
+    counts: Floats
+    """(replications, statistics)."""
+    draws: NDArray[np.int64]
+    """(replications, sources): how many each source gave."""
+
+
+class Run(NamedTuple):
+    """The argument of every kernel primitive."""
+
+    state: np.ndarray
+    rows: Floats
+    weights: Floats
+    """By row: a tally's count, or a level's height."""
+    items: np.ndarray
+    calendar: np.ndarray
+    queues: np.ndarray
+    sources: np.ndarray
+    thresholds: Floats
+    bins: np.ndarray
+    parked: np.ndarray
+    trace: np.ndarray
+    supply: Supply
+    ledger: Ledger
+
+
+@inlined
+def at(array: np.ndarray, index: int) -> Record:
+    """array[index], spared the test for a negative index."""
+    return array[np.uint64(index)]

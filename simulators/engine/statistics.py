@@ -1,0 +1,98 @@
+"""Tallies over jobs, time-weighted levels and quantiles, each with its slopes.
+
+A statistic is known by its row. A level's row holds its area less height × now, which changes
+only when the height does.
+"""
+
+import numpy as np
+
+from simulators.compiled import inlined, subroutine
+from simulators.distributions.lifetimes import Floats
+from simulators.engine.rows import add_difference, add_scaled, copy, multiply, value
+from simulators.engine.state import NONE, NOW, SCRATCH, ZERO, Record, at
+
+BIN_BITS = 6
+"""A histogram has 2 ** BIN_BITS bins for each doubling."""
+
+
+@inlined
+def count(weights: Floats, tally: int) -> None:
+    """Add one to a tally's count."""
+    weights[np.uint64(tally)] += 1.0
+
+
+@inlined
+def add_elapsed(rows: Floats, tally: int, since: int) -> None:
+    """Add the time since the one in a row to a tally's sum."""
+    add_difference(rows, tally, tally, NOW, since)
+
+
+@inlined
+def shift(rows: Floats, weights: Floats, level: int, change: float) -> None:
+    """Raise or lower a level."""
+    weights[np.uint64(level)] += change
+    add_scaled(rows, level, level, NOW, -change)
+
+
+@inlined
+def hold(rows: Floats, level: int, held: int, height: int) -> None:
+    """Set a level whose height has slopes of its own, and is kept in the row `held`."""
+    add_difference(rows, SCRATCH, ZERO, held, height)
+    multiply(rows, SCRATCH, SCRATCH, NOW)
+    add_scaled(rows, level, level, SCRATCH, 1.0)
+    copy(rows, held, height)
+
+
+@inlined
+def bin_elapsed(state: Record, rows: Floats, bins: np.ndarray, histogram: int, since: int) -> None:
+    """Add the time since the one in a row to a histogram."""
+    elapsed = value(rows, NOW) - value(rows, since)
+    place = (int(np.float64(elapsed).view(np.int64)) >> (52 - BIN_BITS)) - state.lowest_bin
+    place = histogram * state.bins_each + min(max(place, 0), state.bins_each - 1)
+    entry = at(bins, place)
+    entry.count += 1
+    entry.low, entry.high = min(entry.low, elapsed), max(entry.high, elapsed)
+    add_elapsed(rows, state.first_bin_row + place, since)
+
+
+@subroutine
+def clear_bins(state: Record, rows: Floats, bins: np.ndarray) -> None:
+    """Empty every histogram."""
+    for place in range(bins.size):
+        entry = bins[place]
+        if entry.count:
+            entry.count, entry.low, entry.high = 0, np.inf, -np.inf
+            copy(rows, state.first_bin_row + place, ZERO)
+
+
+@subroutine
+def settle_levels(rows: Floats, weights: Floats, statistics: np.ndarray, sign: float) -> None:
+    """Add sign × height × now to each level: −1 opens its area, and +1 closes it."""
+    for statistic in statistics:
+        row = statistic.row
+        if statistic.held_row != NONE:
+            multiply(rows, SCRATCH, statistic.held_row, NOW)
+            add_scaled(rows, row, row, SCRATCH, sign)
+        elif statistic.is_level:
+            add_scaled(rows, row, row, NOW, sign * weights[row])
+
+
+@subroutine
+def find_quantile(state: Record, rows: Floats, bins: np.ndarray, quantile: Record) -> None:
+    """The least observation with the given share at or under it, interpolated within its bin.
+
+    Its slopes are the mean slopes of the bin's observations.
+    """
+    first, total = quantile.histogram * state.bins_each, 0
+    for place in range(first, first + state.bins_each):
+        total += bins[place].count
+    add_scaled(rows, quantile.row, ZERO, ZERO, np.nan)
+    rank = max(np.ceil(quantile.level * total - 1e-9), 1.0)
+    for place in range(first, first + state.bins_each):
+        entry = bins[place]
+        if rank <= entry.count:
+            add_scaled(rows, quantile.row, ZERO, state.first_bin_row + place, 1.0 / entry.count)
+            share = (rank - 1) / max(entry.count - 1, 1)
+            rows[quantile.row, 0] = entry.low + share * (entry.high - entry.low)
+            return
+        rank -= entry.count

@@ -1,0 +1,225 @@
+"""A network at one point."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from simulators.distributions.lifetimes import Floats
+from simulators.engine.allocation import NEVER
+from simulators.engine.blueprint import Blueprint
+from simulators.engine.inputs import Input, Values, resolve
+from simulators.engine.state import NONE, Run
+from simulators.engine.totals import Totals
+from simulators.errors import SettingError
+from simulators.models.network import tables as layout
+from simulators.models.network.description import EXIT, Description, JobClass, Pick, Station
+from simulators.models.network.events import run_network
+from simulators.models.network.outputs import Statistics, formulas
+from simulators.models.network.routes import check_way_out
+
+_MOST_FALLIBLE_SERVERS = 10_000
+_MOST_STEPS_A_GAP = 10_000
+
+
+class NetworkBlueprint(Blueprint):
+    """Making one raises SettingError if the point's numbers do not fit together."""
+
+    event_names = layout.EVENT_NAMES
+    rows_per_item = layout.JOB_ROWS
+
+    def __init__(self, network: Description, values: Values) -> None:
+        super().__init__(values, network.length)
+        self.network = network
+        self._numbers = {name: index for index, name in enumerate(network.stations)}
+        self._picks: list[tuple[int, int, int]] = []
+        self._outcomes: list[int] = []
+        self._priorities = {name: self.integer(c.priority) for name, c in network.classes.items()}
+        self._overall = self.histogram(network.quantiles) if network.quantiles else []
+
+        self.classes = {name: self._class(kind) for name, kind in network.classes.items()}
+        self.stations = {name: self._station(each) for name, each in network.stations.items()}
+        self.visits = {key: self._visit(*key) for key in network.visits}
+        self._check_routes()
+        self._check_populations()
+
+        visits = [self.visits.get((s, c), {}) for s in network.stations for c in network.classes]
+        # A ring of blocking must somewhere lead back to a station that is listed earlier.
+        can_deadlock = any(
+            network.stations[to].blocks and self._numbers[to] < self._numbers[origin]
+            for origin, to in network.moves()
+        )
+        self.tables = layout.Tables(
+            classes=_records(list(self.classes.values()), layout.CLASS),
+            stations=_records(list(self.stations.values()), layout.STATION),
+            visits=_records(visits, layout.VISIT),
+            picks=np.array(self._picks, layout.PICK),
+            outcomes=np.array(self._outcomes, np.int64),
+            queue_limit=self.integer(network.queue_limit),
+            can_deadlock=can_deadlock,
+        )
+        # A chain of unblocking moves each blocked job once at most: a patience and a service each.
+        blockable = {origin for origin, to in network.moves() if network.stations[to].blocks}
+        ring = sum(min(self.stations[name]["servers"], 1000) for name in blockable)
+        self.notices_per_event = (
+            self.fixed_items + 3 * (ring if can_deadlock else len(blockable)) + 6
+        )
+
+    def advance(self, run: Run) -> None:
+        run_network(run, self.tables)
+
+    def outputs(self, totals: Totals) -> Mapping[str, Floats]:
+        statistics = Statistics(
+            totals,
+            totals.sum(self.duration),
+            self._overall,
+            self.classes,
+            self.stations,
+            self.visits,
+        )
+        return {name: formula(statistics) for name, formula in formulas(self.network).items()}
+
+    def explain(self, run: Run, fault: int, subject: int) -> str:
+        names = list(self.stations)
+        if fault == layout.OVERFLOW:
+            return (
+                f"The queue at {names[subject]} grew past queue_limit, which is "
+                f"{self.tables.queue_limit:,}. Lower its load, give it a capacity, or raise "
+                "queue_limit."
+            )
+        stuck = ", ".join(names[index] for index in np.flatnonzero(self.tables.stations["marked"]))
+        return (
+            f"The stations {stuck} are deadlocked: each is full, and its servers hold jobs that "
+            "wait for room at another. Raise a capacity, or set when_full: lose on one of them."
+        )
+
+    def _class(self, kind: JobClass) -> dict[str, Any]:
+        network = self.network
+        several = len(network.classes) > 1
+        stream = f"{kind.name}." if several else ""
+        record: dict[str, Any] = {
+            "item": self.items(),
+            "entry": self._route(f"{stream}entry", kind.entry, kind),
+            "batch": self._pick(
+                f"{stream}batch", kind.batch, map(self.integer, kind.batch.outcomes)
+            ),
+            "home": self._numbers[kind.home] if kind.home else NONE,
+            "gaps": NONE,
+            "histogram": self.histograms,
+            "quantiles": self.histogram(network.quantiles) if several and network.quantiles else [],
+            **{name: self.tally() for name in ("flow_time", "total_wait", "offered", "lost")},
+        }
+        if kind.every:
+            record["gaps"] = self.lifetime(f"{stream}arrivals", kind.every, not kind.profile)
+        if kind.profile:
+            record["profile_row"] = self.constant(kind.profile.step)
+            factors = [self.constants[self.constant(factor)] for factor in kind.profile.factors]
+            record["profile_size"], record["pace"] = len(factors), np.mean(factors)
+            passed = record["pace"] * self.constants[record["profile_row"]]
+            if self.sources[record["gaps"]].law.mean > _MOST_STEPS_A_GAP * passed:
+                raise SettingError(
+                    f"Over {_MOST_STEPS_A_GAP:,} steps of the profile would pass between arrivals "
+                    f"of {kind.name}. Check its factors, and that step and every share a unit.",
+                    f"{kind.place}.profile",
+                )
+        return record
+
+    def _station(self, station: Station) -> dict[str, Any]:
+        name, place = station.name, f"stations.{station.name}"
+        servers = NEVER if station.servers is None else self.integer(station.servers)
+        capacity = NEVER if station.capacity is None else self.integer(station.capacity)
+        if capacity < servers:
+            inputs = [n.name for n in (station.capacity, station.servers) if isinstance(n, Input)]
+            raise SettingError(
+                f"{name} has {servers} servers and a capacity of {capacity}. The capacity counts "
+                "the jobs in service too, so it must be at least the number of servers.",
+                inputs[0] if inputs else f"{place}.capacity",
+            )
+        ranks = 1 if station.discipline == "fifo" else len(set(self._priorities.values()))
+        record = {
+            "servers": servers,
+            "capacity": capacity,
+            "loses": station.loses,
+            "preemptive": station.discipline == "preemptive",
+            "ranks": ranks,
+            "first_queue": self.queues(ranks),
+            "first_running": self.queues(ranks),
+            "held_up": self.queues(),
+            "first_server": NONE,
+        }
+        if station.breakdowns:
+            if servers > _MOST_FALLIBLE_SERVERS:
+                message = f"At most {_MOST_FALLIBLE_SERVERS:,} servers of {name} can break down."
+                raise SettingError(message, f"{place}.servers")
+            record["first_server"], record["down"] = self.items(servers), self.level()
+            record["first_breakdown"] = len(self.sources)
+            for number in range(1, servers + 1):
+                for what, law in zip(("failure", "repair"), station.breakdowns, strict=True):
+                    self.lifetime(f"{name}.server_{number}.{what}", law)
+        return record
+
+    def _visit(self, name: str, class_name: str) -> dict[str, Any]:
+        network = self.network
+        visit, station = network.visits[name, class_name], network.stations[name]
+        stream = f"{name}.{class_name}" if len(network.classes) > 1 else name
+        ranks = sorted(set(self._priorities.values()))
+        # Pre-emption reads a finish time, which a parked event lacks.
+        replaceable = station.discipline != "preemptive" or station.capacity is None
+        record = {
+            "service": self.lifetime(f"{stream}.service", visit.service, replaceable),
+            "patience": NONE,
+            "route": self._route(f"{stream}.next", visit.route, network.classes[class_name]),
+            "rank": 0
+            if station.discipline == "fifo"
+            else ranks.index(self._priorities[class_name]),
+            **{key: self.tally() for key in ("offered", "lost", "reneged", "wait", "served")},
+            **{key: self.level() for key in ("waiting", "busy", "blocked")},
+        }
+        if visit.patience:
+            record["patience"] = self.lifetime(f"{stream}.patience", visit.patience, False)
+        return record
+
+    def _route(self, stream: str, route: Pick, kind: JobClass) -> int:
+        """For a closed class, the way out leads home."""
+        numbers = {**self._numbers, EXIT: self._numbers[kind.home] if kind.home else NONE}
+        return self._pick(stream, route, (numbers[name] for name in route.outcomes))
+
+    def _pick(self, stream: str, pick: Pick, outcomes: Any) -> int:
+        source = layout.SHORTEST if pick.shortest else NONE
+        if pick.chances:
+            source = self.choice(stream, pick.chances)
+        self._picks.append((len(self._outcomes), len(pick.outcomes), source))
+        self._outcomes += outcomes
+        return len(self._picks) - 1
+
+    def _check_routes(self) -> None:
+        """An input can take a probability to 0, and so close the only way out."""
+        if not any(source.moves and 0 in source.probabilities for source in self.sources):
+            return
+
+        def possible(pick: Pick) -> list[str]:
+            chances = pick.chances.at(self.values) if pick.chances else [1.0] * len(pick.outcomes)
+            return [name for name, chance in zip(pick.outcomes, chances, strict=True) if chance]
+
+        for name, kind in self.network.classes.items():
+            onward = {
+                s: possible(v.route) for (s, c), v in self.network.visits.items() if c == name
+            }
+            check_way_out(kind, possible(kind.entry), onward)
+
+    def _check_populations(self) -> None:
+        placed = dict.fromkeys(self.stations, 0)
+        for kind in self.network.classes.values():
+            if kind.home:
+                placed[kind.home] += resolve(kind.batch.outcomes[0], self.values)
+                if placed[kind.home] > (capacity := self.stations[kind.home]["capacity"]):
+                    raise SettingError(
+                        f"{placed[kind.home]} jobs start at {kind.home}, whose capacity is "
+                        f"{capacity}. Start them at a station with room for them all.",
+                        f"{kind.place}.at",
+                    )
+
+
+def _records(entries: list[dict[str, Any]], dtype: np.dtype) -> np.ndarray:
+    names = dtype.names or ()
+    return np.array([tuple(entry.get(name, 0) for name in names) for entry in entries], dtype)

@@ -1,0 +1,65 @@
+"""A network as its compiled loop reads it."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from simulators.compiled import inlined
+from simulators.engine.state import Record, at, record_type
+
+EVENT_NAMES = ("start", "arrival", "finish", "renege", "failure", "repair")
+ARRIVAL, FINISH, RENEGE, FAILURE, REPAIR = range(1, 6)
+
+# At one instant: the rest of a batch, then whatever frees a place, then whatever needs one.
+BATCH_TURN, FINISH_TURN, RENEGE_TURN, FAILURE_TURN, ARRIVAL_TURN = range(5)
+
+OVERFLOW, DEADLOCK = 1, 2
+
+# A job's rows. While its service is interrupted, the first holds the time that it still needs.
+ENTERED, QUEUED, WAITED, JOB_ROWS = range(1, 5)
+
+SHORTEST = -2
+"""In place of a pick's source: take the station with the fewest jobs."""
+
+PICK = record_type("first size source")
+"""`size` entries of `Tables.outcomes`. With no source, the first is certain."""
+
+CLASS = record_type(
+    "item gaps entry batch home profile_row profile_size histogram "
+    "flow_time total_wait offered lost"
+)
+"""The item's `phase` is what is left of a batch, and its `target` the step of the profile."""
+
+STATION = record_type(
+    "servers capacity loses preemptive ranks first_queue first_running held_up "
+    "first_server first_breakdown down "
+    "present waiting idle blocked marked"  # These change during a run.
+)
+"""Queues of waiting jobs, and of running ones if it pre-empts, are by rank. `held_up` queues the
+jobs blocked on their way in. Servers are items only where they break down: such an item's `phase`
+says whether it is down, and its `target` is its job."""
+
+VISIT = record_type(
+    "service patience route rank offered lost reneged wait served waiting busy blocked"
+)
+"""A class at a station. A job's `phase` says whether its service has begun, and its `target` is
+the station that blocks it."""
+
+
+class Tables(NamedTuple):
+    """`visits` is by station and then class. An outcome of NONE is the way out."""
+
+    classes: np.ndarray
+    stations: np.ndarray
+    visits: np.ndarray
+    picks: np.ndarray
+    outcomes: NDArray[np.int64]
+    queue_limit: int
+    can_deadlock: bool
+
+
+@inlined
+def visit_of(tables: Tables, job: Record, station: int) -> Record:
+    """What a job's class does at a station."""
+    return at(tables.visits, station * tables.classes.size + job.job_class)
