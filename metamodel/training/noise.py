@@ -13,6 +13,7 @@ from metamodel.training.labels import Labels
 
 # Misfit is a standard deviation in scaled units, where the output's own spread is 1.
 FIRST_MISFIT = 0.03
+_EXPECTED_MISFIT = 0.003  # where a few labels cannot tell, the fit passes through them
 LEAST_MISFIT = 1e-3
 _PILOT_SHARE = 0.7
 _JUMP_SHARE = 0.15
@@ -92,7 +93,7 @@ class Noise:
         now = self.misfit[column]
         precision = np.array([_COLUMN_PRECISION, _TREND_PRECISION, _TREND_PRECISION])
         score = features.T @ (surprise - freedom) / 2 - precision * (now - [typical, 0, 0])
-        score[0] -= _LEVEL_PRECISION * (now[0] - 2 * np.log(FIRST_MISFIT))
+        score[0] -= _LEVEL_PRECISION * (now[0] - 2 * np.log(_EXPECTED_MISFIT))
         information = (features.T * np.maximum(freedom, surprise)) @ features / 2
         step = np.linalg.solve(information + np.diag(precision), score)
         now += step * min(1, _LONGEST_STEP / (np.abs(step).max() + 1e-12))
