@@ -58,6 +58,7 @@ class Plan:
             )
         batch_size = min(points, _or(settings.batch_size, points if full_batch else _MINI_BATCH))
         patience = _or(settings.patience, 4 if full_batch else 10)
+        can_stop = validate and groups >= FOLDS
         return cls(
             settings=settings,
             seed=seed,
@@ -66,8 +67,8 @@ class Plan:
             learning_rate=_or(settings.learning_rate, 0.1 if optimizer == "sgd" else 0.01),
             batch_size=batch_size,
             steps=LBFGS_STEPS if full_batch else max(_DESCENT_STEPS, points // batch_size),
-            max_epochs=_or(settings.max_epochs, 25 if full_batch else 60),
-            patience=patience if validate and groups >= FOLDS else None,
+            max_epochs=_or(settings.max_epochs, (25 if can_stop else 14) if full_batch else 60),
+            patience=patience if can_stop else None,
             trains_on=_assign_folds(group if validate else 0 * group, settings.starts, seed),
         )
 
