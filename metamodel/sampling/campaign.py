@@ -19,9 +19,9 @@ from metamodel.sampling.collecting import collect, planned_rows
 from metamodel.sampling.designs import DESIGNS, Points, draw_points, read_points
 from metamodel.sampling.space import Inputs, InputSpace
 from simulators.contract import Simulator
-from simulators.errors import SettingError, SimulationWarning, suggest
+from simulators.errors import RunError, SettingError, SimulationWarning, suggest
 from simulators.gradients.choice import GRADIENTS, choose_slopes, default_budget
-from simulators.gradients.design import Design, FailedRun, describe
+from simulators.gradients.design import Design, describe
 from simulators.gradients.registry import ESTIMATORS
 from simulators.gradients.report import NONE, SlopeReport
 
@@ -30,7 +30,7 @@ DEFAULT_REPLICATIONS = 8
 DesignChoice = str | os.PathLike[str] | ArrayLike
 
 
-class RunError(InputError):
+class FailedRun(InputError):
     """A run could not finish at one of the points, as in a deadlock."""
 
 
@@ -221,8 +221,8 @@ def warn_of_slopes(report: SlopeReport) -> None:
 def _explaining_failures() -> Iterator[None]:
     try:
         yield
-    except FailedRun as error:
-        raise RunError(str(error)) from error
+    except RunError as error:
+        raise FailedRun(str(error)) from error
 
 
 def _default_count(space: InputSpace) -> int:

@@ -20,7 +20,7 @@ from metamodel.data.table import format_csv
 from metamodel.errors import InputError
 from metamodel.files import write_atomically
 from metamodel.progress import Progress, silent
-from metamodel.sampling.campaign import Campaign, RunError, warn_of_slopes
+from metamodel.sampling.campaign import Campaign, FailedRun, warn_of_slopes
 from metamodel.study import folder as run
 from metamodel.study.document import format_yaml
 from metamodel.study.folder import Job, claim_folder, is_same_file
@@ -241,7 +241,7 @@ def _validate(
 ) -> dict[str, Any] | None:
     try:
         fresh = campaign.run(progress)
-    except RunError as error:
+    except FailedRun as error:
         # Failing here would throw away a whole campaign and its model.
         concerns.append(f"The model was NOT CHECKED on fresh runs. {error}")
         warnings.warn(concerns[-1], SimulationWarning, stacklevel=3)

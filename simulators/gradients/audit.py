@@ -96,7 +96,7 @@ class _Audit:
             return
         own, twin = self.pilot.twins(self.sites)
         weights = self.pilot.weights(self.sites)
-        trials = {pair: self._trials(*pair, own.values, twin, weights) for pair in pairs}
+        trials = {pair: self._trials(*pair, own, twin, weights) for pair in pairs}
         for (k, j), found in trials.items():
             self.sizes[k, j] = found.size if len(found) > 1 else 0.0
         for k, j in product(*map(range, self.open.shape)):
@@ -124,7 +124,7 @@ class _Audit:
     def _usable(self, k: int, j: int) -> list[Segment]:
         return [s for s in self.segments[j] if not np.isnan(s.gap[k])]
 
-    def _trials(self, k: int, j: int, values: Floats, twin: Run, weights: Floats) -> Trials:
+    def _trials(self, k: int, j: int, own: Run, twin: Run, weights: Floats) -> Trials:
         usable = self._usable(k, j)
         sites = [segment.site for segment in usable]
         return Trials(
@@ -134,7 +134,10 @@ class _Audit:
             weight=weights[sites, k],
             sign=np.sign(np.nan_to_num(twin.slopes[sites, k, j])),
             middle=np.array([segment.middle for segment in usable]),
-            jump=plausible_jump((values[:, k] - twin.values[:, k]) * weights[:, k]),
+            jump=plausible_jump(
+                (own.values[:, k] - twin.values[:, k]) * weights[:, k],
+                (own.slopes[:, k, j] - twin.slopes[:, k, j]) * weights[:, k],
+            ),
         )
 
     def _allowed(self, k: int, j: int) -> float:
@@ -189,7 +192,7 @@ class _Audit:
         """Whether the integral is what blurs the gaps. If jumps do, longer steps see through."""
         usable = self._usable(k, j)
         roughness = trials.mean(np.array([segment.roughness[k] for segment in usable]))[0]
-        return self._allowed(k, j) / 2 < trials.mean(np.abs(trials.gap))[0] < roughness
+        return roughness > max(self._allowed(k, j) / 4, trials.mean(np.abs(trials.gap))[0])
 
     def _close(self, pair: Pair, finding: Finding) -> None:
         self.findings[pair] = finding

@@ -7,17 +7,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from simulators.contract import Runs, Simulator
-from simulators.errors import SettingError
+from simulators.errors import RunError, SettingError
 from simulators.streams import Streams
 
 Floats = NDArray[np.float64]
 
 STEP = 0.25
 """The share of an input's range by which a paired run moves it."""
-
-
-class FailedRun(RuntimeError):
-    """A run could not finish, as in a deadlock. The message names the point."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,7 +79,7 @@ class Design:
         try:
             runs = self.simulator.simulate(point, streams, **wanted)
         except SettingError as error:
-            raise FailedRun(
+            raise RunError(
                 f"The {streams.purpose} run at {describe(point)} could not finish. {error}"
             ) from error
         chosen = [runs.outputs.index(output) for output in self.outputs]

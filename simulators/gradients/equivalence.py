@@ -153,12 +153,19 @@ class Trials:
         return means, np.sqrt(np.bincount(cells, pulls**2) * (counts - 1) / counts), counts
 
 
-def plausible_jump(changes: Floats) -> float:
-    """From the changes between independent runs: one run's noise, or an outlier's whole size."""
-    sizes = np.abs(changes[~np.isnan(changes)])
-    if not len(sizes):
+def plausible_jump(values: Floats, slopes: Floats) -> float:
+    """From how independent runs differ in value and in IPA slope, the size of an unseen jump.
+
+    It is one run's noise, unless some value stands far out while its slope does not. That is how
+    a rare event looks when IPA is blind to it.
+    """
+    known = ~np.isnan(values + slopes)
+    if not known.any():
         return np.inf
-    return float(max(np.sqrt(np.mean(sizes**2) / 2), sizes.max() - 5 * np.median(sizes)))
+    values, slopes = np.abs(values[known]), np.abs(slopes[known])
+    usual_value, usual_slope = np.median(values), np.median(slopes)
+    is_blind = (values > 5 * usual_value) & (3 * slopes * usual_value <= values * usual_slope)
+    return float(max(np.sqrt(np.mean(values**2) / 2), values[is_blind].max(initial=0)))
 
 
 def _renumbered(cells: NDArray[np.int64]) -> NDArray[np.int64]:

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from simulators import Runs, SettingError, Simulator
+from simulators import Runs, Simulator
+from simulators.errors import RunError
 
 UNIT_SQUARE = {"a": (0, 1), "b": (0, 1)}
 
@@ -56,7 +57,7 @@ def with_jumps(mean_of_jumps, size=0.002):
     return path
 
 
-def reshuffled(rng, a, b):
+def reshuffled(rng, a, b, n=0):
     """Any change redraws the noise, as with one stream for everything. IPA is still unbiased."""
     noise = np.random.default_rng([rng.integers(2**32), hash((a, b)) % 2**32]).normal()
     return 1 + a + b + 0.03 * noise, {"a": 1, "b": 1}
@@ -71,7 +72,7 @@ def threshold(rng, a, b):
 def failing(where):
     def path(rng, a, b):
         if where(a, b):
-            raise SettingError("Station press is deadlocked.")
+            raise RunError("Station press is deadlocked.")
         return smooth(rng, a, b)
 
     return path
