@@ -12,6 +12,11 @@ from typing import Any, TypeVar, cast
 
 import numba
 from numba.core.caching import FunctionCache
+from numba.core.compiler import CompilerBase, DefaultPassBuilder
+from numba.core.compiler_machinery import register_pass
+from numba.core.lowering import Lower
+from numba.core.typed_passes import NativeLowering
+from numba.core.types import unliteral
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -36,9 +41,48 @@ def inlined(function: Function) -> Function:
     return cast(Function, _compile(function, no_cpython_wrapper=True, forceinline=True))
 
 
+def rare(function: Function) -> Function:
+    """A `subroutine` off the hot path, which is kept out of its callers and compiled for size.
+
+    That leaves the registers to the loop that calls it, and shortens compiling severalfold.
+    """
+    options = {"no_cpython_wrapper": True, "forceinline": False, "pipeline_class": _RareCompiler}
+    return cast(Function, _compile(function, **options))
+
+
 def _compile(function: Callable[..., Any], **options: Any) -> Any:
     options |= {"_nrt": False, "no_cfunc_wrapper": True}
-    return numba.njit(nogil=True, error_model="numpy", **options)(function)
+    dispatcher = numba.njit(nogil=True, error_model="numpy", **options)(function)
+    # Numba would compile a callee anew for each constant that it is passed.
+    resolve = dispatcher.get_call_template
+    dispatcher.get_call_template = lambda args, kws: resolve(tuple(map(unliteral, args)), kws)
+    return dispatcher
+
+
+class _RareLowering(Lower):
+    def pre_lower(self) -> None:
+        super().pre_lower()
+        for attribute in ("noinline", "cold", "optsize"):
+            self.function.attributes.add(attribute)
+
+
+@register_pass(mutates_CFG=True, analysis_only=False)
+class _RarePass(NativeLowering):
+    _name = "rare_lowering"
+    lowering_class = _RareLowering
+
+
+class _RareCompiler(CompilerBase):
+    """Numba's own pipeline, which has no option to set LLVM's attributes on a function."""
+
+    def define_pipelines(self) -> list[Any]:
+        pipeline = DefaultPassBuilder.define_nopython_pipeline(self.state)
+        pipeline.passes = [
+            (_RarePass if step is NativeLowering else step, label)
+            for step, label in pipeline.passes
+        ]
+        pipeline.finalize()
+        return [pipeline]
 
 
 class _PackageCache(FunctionCache):

@@ -36,6 +36,7 @@ def allocate(model: Blueprint, streams: Streams, slopes: Sequence[str], traced: 
     state = np.zeros(1, layout.STATE)
     for name, number in {
         "tie_ulps": TIE_ULPS * model.can_tie,
+        "cancels": model.cancels,
         "warmup": model.warmup,
         "last_job": NEVER if model.last_job is None else model.last_job,
         "fixed_items": model.fixed_items,

@@ -48,6 +48,8 @@ class Blueprint(ABC):
     """The most items that one event can take from the pool."""
     notices_per_event = 1
     """The most events that one event can schedule."""
+    cancels = False
+    """Whether the model ever calls `cancel`. The calendar is faster if it need not allow for it."""
     item_limit: int | None = None
     """The most items that may be in use, unless the model has a limit of its own."""
 

@@ -25,20 +25,23 @@ def _precedes(time: int, order: int, other: Record, ulps: int) -> bool:
 
 
 @inlined
-def _put(heap: np.ndarray, items: np.ndarray, place: int, time: int, order: int, item: int) -> None:
-    entry = at(heap, place)
+def _put(entry: Record, time: int, order: int, item: int) -> None:
     entry.time, entry.order, entry.item = time, order, item
-    at(items, item).position = place
 
 
 @inlined
-def _rise(heap: np.ndarray, items: np.ndarray, place: int, time: int, order: int, ulps: int) -> int:
+def _rise(
+    heap: np.ndarray, items: np.ndarray, place: int, time: int, order: int, state: Record
+) -> int:
     """Move the hole at `place` up to where an entry belongs."""
+    ulps, cancels = state.tie_ulps, state.cancels
     while place > 0:
         parent = at(heap, (place - 1) >> 1)
         if not _precedes(time, order, parent, ulps):
             break
-        _put(heap, items, place, parent.time, parent.order, parent.item)
+        if cancels:
+            at(items, parent.item).position = place
+        _put(at(heap, place), parent.time, parent.order, parent.item)
         place = (place - 1) >> 1
     return place
 
@@ -48,31 +51,36 @@ def enter(
     state: Record, heap: np.ndarray, items: np.ndarray, item: int, time: float, order: int
 ) -> None:
     """Put an item on the calendar."""
-    bits = int(np.float64(time).view(np.int64))
-    place = _rise(heap, items, state.pending, bits, order, state.tie_ulps)
-    state.pending += 1
-    _put(heap, items, place, bits, order, item)
+    bits, size = int(np.float64(time).view(np.int64)), state.pending
+    place = _rise(heap, items, size, bits, order, state)
+    if state.cancels:
+        at(items, item).position = place
+    state.pending = size + 1
+    _put(at(heap, place), bits, order, item)
 
 
 @inlined
-def withdraw(state: Record, heap: np.ndarray, items: np.ndarray, place: int) -> int:
-    """Take the entry at a place off the calendar, and return its item. The earliest is at 0."""
-    item, size, ulps = at(heap, place).item, state.pending - 1, state.tie_ulps
-    state.pending = size
+def withdraw(state: Record, heap: np.ndarray, items: np.ndarray, place: int) -> None:
+    """Take the entry at a place off the calendar. The earliest is at 0."""
+    size, ulps, cancels = state.pending - 1, state.tie_ulps, state.cancels
+    last = at(heap, size)
+    item, time, order, moved = at(heap, place).item, last.time, last.order, last.item
     if place < size:
-        last = at(heap, size)
-        time, order, moved = last.time, last.order, last.item
-        place = _rise(heap, items, place, time, order, ulps)
-        while 2 * place + 1 < size:
-            child = 2 * place + 1
-            # With no right child this reads the entry being moved, which ends the descent.
-            right = at(heap, child + 1)
-            child += _precedes(right.time, right.order, at(heap, child), ulps)
-            entry = at(heap, child)
-            if child == size or _precedes(time, order, entry, ulps):
-                break
-            _put(heap, items, place, entry.time, entry.order, entry.item)
-            place = child
-        _put(heap, items, place, time, order, moved)
-    at(items, item).position = NONE
-    return item
+        place = _rise(heap, items, place, time, order, state)
+    while 2 * place + 1 < size:
+        child = 2 * place + 1
+        # With no right child this reads the entry being moved, which ends the descent.
+        right = at(heap, child + 1)
+        child += _precedes(right.time, right.order, at(heap, child), ulps)
+        entry = at(heap, child)
+        if child == size or _precedes(time, order, entry, ulps):
+            break
+        if cancels:
+            at(items, entry.item).position = place
+        _put(at(heap, place), entry.time, entry.order, entry.item)
+        place = child
+    _put(at(heap, place), time, order, moved)
+    state.pending = size
+    if cancels:
+        at(items, moved).position = place
+        at(items, item).position = NONE

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from simulators.compiled import inlined, subroutine
+from simulators.compiled import inlined, rare
 from simulators.engine.calendar import PRIORITY_LIMIT, enter, next_order, withdraw
 from simulators.engine.rows import copy, value
 from simulators.engine.scheduling import add_draw, note_lifetime
@@ -35,10 +35,10 @@ _RETURN, _GO_ON = -1, 1
 
 
 @inlined
-def next_event(run: Run) -> int:
-    """Advance the clock to the next event and return it, or a negative number to go back to Python.
+def next_event(run: Run) -> tuple[int, int]:
+    """Advance the clock to the next event, and return it with its item.
 
-    The event's item is `run.state[0].item`.
+    A negative event means that the loop must go back to Python.
     """
     state = run.state[0]
     while True:
@@ -46,18 +46,20 @@ def next_event(run: Run) -> int:
         if state.fuse < 0 or state.pending == 0:
             verdict = _attend(run)
             if verdict != _GO_ON:
-                return verdict
-        state.item = withdraw(state, run.calendar, run.items, 0)
-        item = at(run.items, state.item)
+                return verdict, NONE
+        index = run.calendar[0].item
+        item = at(run.items, index)
+        event = item.event
         copy(run.rows, NOW, item.row)
-        if item.event < 0:
-            state.milestone, state.fuse = item.event, 0
+        withdraw(state, run.calendar, run.items, 0)
+        if event < 0:
+            state.milestone, state.fuse = event, 0
             continue
         if run.trace.size:
             state.current = item.notice
             at(run.trace, item.notice).fired = state.fired
             state.fired += 1
-        return item.event
+        return event, index
 
 
 @inlined
@@ -82,7 +84,7 @@ def fail(state: Record, fault: int, subject: int) -> None:
     state.fuse = 0
 
 
-@subroutine
+@rare
 def _attend(run: Run) -> int:
     state = run.state[0]
     state.fuse = 0
@@ -138,7 +140,8 @@ def _open_replication(run: Run) -> None:
         run.items[item].position = NONE
     clear_bins(state, run.rows, run.bins)
     state.pending = state.jobs = state.parked = state.traced = state.fired = 0
-    state.free = state.current = state.item = NONE
+    state.free = state.current = NONE
+    state.measuring = not state.warmup and state.warmup_row == NONE
     state.top, state.started = state.fixed_items, 1
     state.sequence += 1  # So that even runs with no events come to a pause.
     state.next_mark = state.warmup if state.warmup else state.last_job
@@ -154,7 +157,7 @@ def _open_replication(run: Run) -> None:
 @inlined
 def _open_statistics(run: Run) -> None:
     state = run.state[0]
-    state.next_mark = state.last_job
+    state.next_mark, state.measuring = state.last_job, True
     for statistic in run.ledger.statistics:
         copy(run.rows, statistic.row, ZERO)
         if not statistic.is_level:
@@ -170,8 +173,7 @@ def _close_replication(run: Run) -> None:
     for quantile in ledger.quantiles:
         find_quantile(state, run.rows, run.bins, quantile)
     # A run that ends inside its warm-up has measured nothing.
-    unmeasured = state.next_mark != state.last_job or run.items[0].position != NONE
-    spoiler = np.nan if unmeasured else 0.0
+    spoiler = 0.0 if state.measuring else np.nan
     for index in range(ledger.statistics.size):
         row = ledger.statistics[index].row
         ledger.counts[state.replication, index] = run.weights[row] + spoiler
@@ -200,6 +202,7 @@ def _unpark(run: Run) -> bool:
         row = SCRATCH if item == NONE else run.items[item].row
         lifetime = add_draw(run.rows, run.sources, run.supply, source, row, NOW)
         if item != NONE:
+            run.items[item].position = NONE
             enter(state, run.calendar, run.items, item, value(run.rows, row), order)
         if run.trace.size:
             note_lifetime(run.trace[notice], stock, source, lifetime, run.rows[NOW, 0])

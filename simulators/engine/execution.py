@@ -185,7 +185,7 @@ class Execution:
         if self._events_since_change("clock", self.now) > STILL_EVENTS:
             raise self._error(
                 f"Over {STILL_EVENTS:,} events happened without the clock moving, such as "
-                f"{self._event_name(state['item'])}. Give one edge of the loop a delay, or a "
+                f"{self._event_name(self.run.calendar['item'][0])}. Give one edge of the loop a delay, or a "
                 "condition that ends it."
             )
         barren = self._events_since_change("jobs", int(state["jobs"])) > BARREN_EVENTS

@@ -5,14 +5,14 @@ IPA happens here: an event's time is the row of the event that scheduled it plus
 
 import numpy as np
 
-from simulators.compiled import inlined, subroutine
+from simulators.compiled import inlined, rare
 from simulators.distributions.lifetimes import SHAPES, Floats, fill_lifetimes
 from simulators.engine.calendar import enter, next_order, withdraw
 from simulators.engine.rows import add_scaled, copy, value
 from simulators.engine.state import NONE, NOW, ZERO, Record, Run, Supply, at
 
 
-@subroutine
+@rare
 def _refill(supply: Supply, source: int, stock: Record) -> None:
     by_shape = supply.by_shape[source][: SHAPES * stock.shaped]
     fill_lifetimes(supply.table, source, supply.states[source], supply.lifetimes[source], by_shape)
@@ -35,13 +35,15 @@ def add_draw(
     rows: Floats, sources: np.ndarray, supply: Supply, source: int, out: int, base: int
 ) -> float:
     """out = base + the source's next lifetime, with its slopes. Returns the lifetime."""
-    slot, stock = _take(sources, supply, source), at(sources, source)
+    stock = at(sources, source)
+    direction, shaped = stock.row, stock.shaped
+    slot = _take(sources, supply, source)
     lifetime = supply.lifetimes[np.uint64(source), slot]
-    add_scaled(rows, out, base, stock.row, lifetime)
-    if stock.shaped:
+    add_scaled(rows, out, base, direction, lifetime)
+    if shaped:
         for shape in range(SHAPES):
             by_shape = supply.by_shape[np.uint64(source), shape, slot]
-            add_scaled(rows, out, out, stock.row + 1 + shape, by_shape)
+            add_scaled(rows, out, out, direction + 1 + shape, by_shape)
     return lifetime
 
 
@@ -55,7 +57,7 @@ def choose(run: Run, source: int) -> int:
     return outcome
 
 
-@subroutine
+@rare
 def _note(state: Record, trace: np.ndarray, scheduled: Record, item: int) -> Record:
     scheduled.notice = state.traced
     notice = trace[state.traced]
@@ -66,7 +68,7 @@ def _note(state: Record, trace: np.ndarray, scheduled: Record, item: int) -> Rec
     return notice
 
 
-@subroutine
+@rare
 def note_lifetime(notice: Record, stock: Record, source: int, lifetime: float, now: float) -> None:
     """Complete a traced event with the draw just taken for it."""
     notice.source, notice.draw = source, stock.spent + stock.cursor - 1
@@ -81,6 +83,7 @@ def schedule(run: Run, item: int, event: int, source: int, priority: int) -> Non
     before the next event fires.
     """
     state, scheduled, stock = run.state[0], at(run.items, item), at(run.sources, source)
+    row, now = scheduled.row, value(run.rows, NOW)
     scheduled.event = event
     order = next_order(state, priority)
     if run.trace.size:
@@ -93,10 +96,10 @@ def schedule(run: Run, item: int, event: int, source: int, priority: int) -> Non
         state.parked += 1
         state.fuse = 0
         return
-    lifetime = add_draw(run.rows, run.sources, run.supply, source, scheduled.row, NOW)
-    enter(state, run.calendar, run.items, item, value(run.rows, scheduled.row), order)
+    lifetime = add_draw(run.rows, run.sources, run.supply, source, row, NOW)
+    enter(state, run.calendar, run.items, item, now + lifetime, order)
     if run.trace.size:
-        note_lifetime(at(run.trace, scheduled.notice), stock, source, lifetime, run.rows[NOW, 0])
+        note_lifetime(at(run.trace, scheduled.notice), stock, source, lifetime, now)
 
 
 @inlined
@@ -112,7 +115,7 @@ def schedule_at(run: Run, item: int, event: int, time_row: int, priority: int) -
         notice.lifetime, notice.time = time - run.rows[NOW, 0], time
 
 
-@subroutine
+@rare
 def _cancel(
     state: Record, heap: np.ndarray, items: np.ndarray, parked: np.ndarray, item: int
 ) -> None:

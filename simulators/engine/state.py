@@ -35,8 +35,9 @@ def record_type(integers: str, floats: str = "") -> np.dtype:
 
 STATE = record_type(
     "fuse "  # Events until `control` next looks up from the calendar. Set it to 0 to call it.
-    "item pending sequence "  # The event in hand, the calendar's size, and events ever scheduled.
-    "tie_ulps free top "  # The head of the free items, and the first item never used.
+    "pending sequence "  # The calendar's size, and events ever scheduled.
+    "tie_ulps cancels measuring "
+    "free top "  # The head of the free items, and the first item never used.
     "jobs next_mark warmup last_job "  # Jobs counted, and the counts at which something happens.
     "milestone started replication status pause_at "
     "fault fault_subject parked traced current fired "
@@ -46,7 +47,8 @@ STATE = record_type(
 
 ITEM = record_type(
     "row "  # The first of the item's rows, which holds the time of its event.
-    "event position notice "  # `position` is in the calendar; under NONE it is among the parked.
+    "event notice "
+    "position "  # In the calendar, if the model cancels events. Under NONE, among the parked.
     "next previous "
     "job_class station server target phase"  # For the model to use.
 )

@@ -6,7 +6,7 @@ only when the height does.
 
 import numpy as np
 
-from simulators.compiled import inlined, subroutine
+from simulators.compiled import inlined, rare
 from simulators.distributions.lifetimes import Floats
 from simulators.engine.rows import add_difference, add_scaled, copy, multiply, value
 from simulators.engine.state import NONE, NOW, SCRATCH, ZERO, Record, at
@@ -30,8 +30,9 @@ def add_elapsed(rows: Floats, tally: int, since: int) -> None:
 @inlined
 def shift(rows: Floats, weights: Floats, level: int, change: float) -> None:
     """Raise or lower a level."""
-    weights[np.uint64(level)] += change
+    height = weights[np.uint64(level)]
     add_scaled(rows, level, level, NOW, -change)
+    weights[np.uint64(level)] = height + change
 
 
 @inlined
@@ -50,12 +51,12 @@ def bin_elapsed(state: Record, rows: Floats, bins: np.ndarray, histogram: int, s
     place = (int(np.float64(elapsed).view(np.int64)) >> (52 - BIN_BITS)) - state.lowest_bin
     place = histogram * state.bins_each + min(max(place, 0), state.bins_each - 1)
     entry = at(bins, place)
-    entry.count += 1
-    entry.low, entry.high = min(entry.low, elapsed), max(entry.high, elapsed)
+    seen, low, high = entry.count, entry.low, entry.high
     add_elapsed(rows, state.first_bin_row + place, since)
+    entry.count, entry.low, entry.high = seen + 1, min(low, elapsed), max(high, elapsed)
 
 
-@subroutine
+@rare
 def clear_bins(state: Record, rows: Floats, bins: np.ndarray) -> None:
     """Empty every histogram."""
     for place in range(bins.size):
@@ -65,7 +66,7 @@ def clear_bins(state: Record, rows: Floats, bins: np.ndarray) -> None:
             copy(rows, state.first_bin_row + place, ZERO)
 
 
-@subroutine
+@rare
 def settle_levels(rows: Floats, weights: Floats, statistics: np.ndarray, sign: float) -> None:
     """Add sign × height × now to each level: −1 opens its area, and +1 closes it."""
     for statistic in statistics:
@@ -77,7 +78,7 @@ def settle_levels(rows: Floats, weights: Floats, statistics: np.ndarray, sign: f
             add_scaled(rows, row, row, NOW, sign * weights[row])
 
 
-@subroutine
+@rare
 def find_quantile(state: Record, rows: Floats, bins: np.ndarray, quantile: Record) -> None:
     """The least observation with the given share at or under it, interpolated within its bin.
 

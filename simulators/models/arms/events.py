@@ -44,7 +44,7 @@ def run_arms(run: Run, tables: Tables) -> None:
     state, rows, items, queues = run.state[0], run.rows, run.items, run.queues
     classes, busy, free = tables.classes, tables.busy, tables.free
     while True:
-        event = next_event(run)
+        event, item = next_event(run)
         if event < 0:
             return
         if event == START:
@@ -57,7 +57,7 @@ def run_arms(run: Run, tables: Tables) -> None:
                 schedule(run, kind.item, ARRIVAL, kind.source, _ARRIVALS_NEXT)
             continue
 
-        subject = at(items, state.item)
+        subject = at(items, item)
         kind = at(classes, subject.job_class)
         if event == ARRIVAL:
             schedule(run, kind.item, ARRIVAL, kind.source, _ARRIVALS_NEXT)
@@ -81,7 +81,7 @@ def run_arms(run: Run, tables: Tables) -> None:
             count_job(state)
             busy[subject.server] = False
             shift(rows, run.weights, tables.busy_level, -1.0)
-            release(state, items, state.item)
+            release(state, items, item)
             free[0] += 1
             free[1] += 1
             for claimant in classes:

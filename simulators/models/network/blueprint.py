@@ -1,6 +1,7 @@
 """A network at one point."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -17,6 +18,11 @@ from simulators.models.network.description import EXIT, Description, JobClass, P
 from simulators.models.network.events import run_network
 from simulators.models.network.outputs import Statistics, formulas
 from simulators.models.network.routes import check_way_out
+
+# In the order of their offsets in `tables`.
+_CLASS_TALLIES = ("flow_time", "total_wait", "offered", "lost")
+_VISIT_TALLIES = ("offered", "lost", "reneged", "wait", "served")
+_VISIT_LEVELS = ("waiting", "busy", "blocked")
 
 _MOST_FALLIBLE_SERVERS = 10_000
 _MOST_STEPS_A_GAP = 10_000
@@ -37,6 +43,20 @@ class NetworkBlueprint(Blueprint):
         self._priorities = {name: self.integer(c.priority) for name, c in network.classes.items()}
         self._overall = self.histogram(network.quantiles) if network.quantiles else []
 
+        # The loop finds these statistics by arithmetic, so unreachable visits have them too.
+        first_class_row = self.row_count
+        self._class_rows = {
+            name: {key: self.tally() for key in _CLASS_TALLIES} for name in network.classes
+        }
+        first_visit_row = self.row_count
+        self._visit_rows = {
+            key: self._visit_statistics(key in network.visits)
+            for key in product(network.stations, network.classes)
+        }
+        self.cancels = any(visit.patience for visit in network.visits.values()) or any(
+            each.breakdowns or each.discipline == "preemptive" for each in network.stations.values()
+        )
+
         self.classes = {name: self._class(kind) for name, kind in network.classes.items()}
         self.stations = {name: self._station(each) for name, each in network.stations.items()}
         self.visits = {key: self._visit(*key) for key in network.visits}
@@ -55,6 +75,8 @@ class NetworkBlueprint(Blueprint):
             visits=_records(visits, layout.VISIT),
             picks=np.array(self._picks, layout.PICK),
             outcomes=np.array(self._outcomes, np.int64),
+            first_class_row=first_class_row,
+            first_visit_row=first_visit_row,
             queue_limit=self.integer(network.queue_limit),
             can_deadlock=can_deadlock,
         )
@@ -107,7 +129,7 @@ class NetworkBlueprint(Blueprint):
             "gaps": NONE,
             "histogram": self.histograms,
             "quantiles": self.histogram(network.quantiles) if several and network.quantiles else [],
-            **{name: self.tally() for name in ("flow_time", "total_wait", "offered", "lost")},
+            **self._class_rows[kind.name],
         }
         if kind.every:
             record["gaps"] = self.lifetime(f"{stream}arrivals", kind.every, not kind.profile)
@@ -172,25 +194,31 @@ class NetworkBlueprint(Blueprint):
             "rank": 0
             if station.discipline == "fifo"
             else ranks.index(self._priorities[class_name]),
-            **{key: self.tally() for key in ("offered", "lost", "reneged", "wait", "served")},
-            **{key: self.level() for key in ("waiting", "busy", "blocked")},
+            **self._visit_rows[name, class_name],
         }
         if visit.patience:
             record["patience"] = self.lifetime(f"{stream}.patience", visit.patience, False)
         return record
+
+    def _visit_statistics(self, is_reachable: bool) -> dict[str, int]:
+        if not is_reachable:
+            self.rows(layout.VISIT_ROWS)
+            return {}
+        tallies = {key: self.tally() for key in _VISIT_TALLIES}
+        return tallies | {key: self.level() for key in _VISIT_LEVELS}
 
     def _route(self, stream: str, route: Pick, kind: JobClass) -> int:
         """For a closed class, the way out leads home."""
         numbers = {**self._numbers, EXIT: self._numbers[kind.home] if kind.home else NONE}
         return self._pick(stream, route, (numbers[name] for name in route.outcomes))
 
-    def _pick(self, stream: str, pick: Pick, outcomes: Any) -> int:
-        source = layout.SHORTEST if pick.shortest else NONE
-        if pick.chances:
-            source = self.choice(stream, pick.chances)
+    def _pick(self, stream: str, pick: Pick, outcomes: Iterator[int]) -> int:
+        if not (pick.chances or pick.shortest):
+            return next(outcomes)
+        source = self.choice(stream, pick.chances) if pick.chances else layout.SHORTEST
         self._picks.append((len(self._outcomes), len(pick.outcomes), source))
         self._outcomes += outcomes
-        return len(self._picks) - 1
+        return layout.FIRST_PICK - (len(self._picks) - 1)
 
     def _check_routes(self) -> None:
         """An input can take a probability to 0, and so close the only way out."""

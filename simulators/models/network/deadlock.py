@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from simulators.compiled import inlined, subroutine
+from simulators.compiled import inlined, rare
 from simulators.engine.state import NONE, Record
 
 
-@subroutine
+@rare
 def is_deadlocked(stations: np.ndarray, queues: np.ndarray, items: np.ndarray, index: int) -> bool:
     """Whether a station and all that it waits for are stuck. Those are then left `marked`."""
     for station in stations:

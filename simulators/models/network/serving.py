@@ -1,6 +1,6 @@
 """What happens within a station: joining its queue, starting service and being interrupted."""
 
-from simulators.compiled import inlined, subroutine
+from simulators.compiled import inlined, rare
 from simulators.engine.control import fail
 from simulators.engine.items import append, insert_after, remove
 from simulators.engine.rows import add_difference, add_scaled, copy, value
@@ -8,129 +8,148 @@ from simulators.engine.scheduling import cancel, schedule, schedule_at, skip
 from simulators.engine.state import NONE, NOW, ZERO, Record, Run, at
 from simulators.engine.statistics import add_elapsed, count, shift
 from simulators.models.network.tables import (
+    BUSY,
     FINISH,
     FINISH_TURN,
+    OFFERED,
     OVERFLOW,
     QUEUED,
     RENEGE,
     RENEGE_TURN,
+    WAIT,
     WAITED,
+    WAITING,
+    Stay,
     Tables,
-    visit_of,
+    stay_of,
 )
 
 
 @inlined
-def join(run: Run, tables: Tables, item: int, index: int) -> bool:
-    """Admit a job to a station that has room. Returns whether a server can take it at once."""
+def join(run: Run, tables: Tables, item: int, index: int) -> None:
+    """Admit a job to a station that has room: to a server if one is idle, or else to the queue."""
+    stay = stay_of(run.items, tables, item, index)
     job, station = at(run.items, item), at(tables.stations, index)
-    visit = visit_of(tables, job, index)
+    patience = at(tables.visits, stay.visit).patience
+    count(run.weights, stay.statistics + OFFERED)
     job.station, job.phase, job.target = index, 0, NONE
     station.present += 1
-    count(run.weights, visit.offered)
     if station.idle and not station.waiting:
-        if visit.patience != NONE:  # The i-th job keeps the i-th patience, whoever has to wait.
-            skip(run, visit.patience)
-        return True
-    append(run.items, at(run.queues, station.first_queue + visit.rank), item)
-    _begin_waiting(run, station, visit, job)
-    if visit.patience != NONE:
-        schedule(run, item, RENEGE, visit.patience, RENEGE_TURN)
+        if patience != NONE:  # The i-th job keeps the i-th patience, whoever has to wait.
+            skip(run, patience)
+        _start(run, tables, stay)
+        return
+    append(run.items, queue_of(run, tables, stay), item)
+    _begin_waiting(run, tables, stay)
+    if patience != NONE:
+        schedule(run, item, RENEGE, patience, RENEGE_TURN)
     if station.waiting > tables.queue_limit:
         fail(run.state[0], OVERFLOW, index)
-    return False
 
 
 @inlined
-def take_next(run: Run, tables: Tables, index: int) -> int:
-    """Take from a station's queues the job that should start now, or return NONE."""
+def dispatch(run: Run, tables: Tables, index: int) -> None:
+    """Start whichever waiting jobs have a claim to a server."""
     station = at(tables.stations, index)
-    if not station.waiting or not (station.idle or station.preemptive):
-        return NONE
-    rank = 0
-    while not at(run.queues, station.first_queue + rank).size:
-        rank += 1
-    if not station.idle and not _preempt(run, tables, station, rank):
-        return NONE
-    item = at(run.queues, station.first_queue + rank).first
-    job = at(run.items, item)
-    visit = visit_of(tables, job, index)
-    stop_waiting(run, station, visit, item)
-    add_elapsed(run.rows, visit.wait, job.row + QUEUED)
-    if tables.classes.size > 1:
-        add_elapsed(run.rows, job.row + WAITED, job.row + QUEUED)
-    if visit.patience != NONE:
-        cancel(run, item)
-    return item
+    while (station.idle or station.preemptive) and station.waiting:
+        rank = 0
+        while not at(run.queues, station.first_queue + rank).size:
+            rank += 1
+        if not station.idle and not _preempt(run, tables, station, rank):
+            return
+        queue = at(run.queues, station.first_queue + rank)
+        stay = stay_of(run.items, tables, queue.first, index)
+        add_elapsed(run.rows, stay.statistics + WAIT, stay.row + QUEUED)
+        stop_waiting(run, tables, stay, queue)
+        if tables.classes.size > 1:
+            add_elapsed(run.rows, stay.row + WAITED, stay.row + QUEUED)
+        if at(tables.visits, stay.visit).patience != NONE:
+            cancel(run, stay.item)
+        _start(run, tables, stay)
 
 
 @inlined
-def start(run: Run, tables: Tables, item: int) -> None:
-    """Give a job an idle server."""
-    job = at(run.items, item)
-    station, visit = at(tables.stations, job.station), visit_of(tables, job, job.station)
-    station.idle -= 1
-    shift(run.rows, run.weights, visit.busy, 1.0)
-    if station.first_server != NONE:
-        server = station.first_server
-        while at(run.items, server).phase or at(run.items, server).target != NONE:
-            server += 1
-        job.server, at(run.items, server).target = server, item
-    if station.preemptive:
-        append(run.items, at(run.queues, station.first_running + visit.rank), item)
-    if job.phase:
-        add_scaled(run.rows, job.row, job.row, NOW, 1.0)
-        schedule_at(run, item, FINISH, job.row, FINISH_TURN)
-    else:
-        job.phase = 1
-        count(run.weights, visit.wait)
-        schedule(run, item, FINISH, visit.service, FINISH_TURN)
-
-
-@inlined
-def stop_waiting(run: Run, station: Record, visit: Record, item: int) -> None:
+def stop_waiting(run: Run, tables: Tables, stay: Stay, queue: Record) -> None:
     """Take a job out of its queue."""
-    remove(run.items, at(run.queues, station.first_queue + visit.rank), item)
-    station.waiting -= 1
-    shift(run.rows, run.weights, visit.waiting, -1.0)
+    shift(run.rows, run.weights, stay.statistics + WAITING, -1.0)
+    remove(run.items, queue, stay.item)
+    at(tables.stations, stay.station).waiting -= 1
 
 
 @inlined
-def stop_serving(run: Run, station: Record, visit: Record, item: int) -> None:
+def stop_serving(run: Run, tables: Tables, stay: Stay) -> None:
     """Stop work on a job, which still holds its server."""
-    shift(run.rows, run.weights, visit.busy, -1.0)
-    if station.preemptive:
-        remove(run.items, at(run.queues, station.first_running + visit.rank), item)
+    shift(run.rows, run.weights, stay.statistics + BUSY, -1.0)
+    if at(tables.stations, stay.station).preemptive:
+        remove(run.items, _running(run, tables, stay), stay.item)
 
 
 @inlined
-def free_server(run: Run, station: Record, job: Record) -> None:
+def free_server(run: Run, tables: Tables, stay: Stay) -> None:
     """Take a job off its server, which is then idle unless it is down."""
+    station = at(tables.stations, stay.station)
     station.idle += 1
     if station.first_server != NONE:
-        server = at(run.items, job.server)
+        server = at(run.items, at(run.items, stay.item).server)
         server.target = NONE
         station.idle -= server.phase
 
 
-@subroutine
+@rare
 def interrupt(run: Run, tables: Tables, item: int) -> None:
     """Send a job in service back to the front of its queue, keeping the work done on it."""
-    job = run.items[item]
-    station, visit = tables.stations[job.station], visit_of(tables, job, job.station)
+    stay = stay_of(run.items, tables, item, run.items[item].station)
     cancel(run, item)
-    add_difference(run.rows, job.row, ZERO, job.row, NOW)
-    stop_serving(run, station, visit, item)
-    free_server(run, station, job)
-    insert_after(run.items, run.queues[station.first_queue + visit.rank], NONE, item)
-    _begin_waiting(run, station, visit, job)
+    add_difference(run.rows, stay.row, ZERO, stay.row, NOW)
+    stop_serving(run, tables, stay)
+    free_server(run, tables, stay)
+    insert_after(run.items, queue_of(run, tables, stay), NONE, item)
+    _begin_waiting(run, tables, stay)
 
 
 @inlined
-def _begin_waiting(run: Run, station: Record, visit: Record, job: Record) -> None:
-    station.waiting += 1
-    shift(run.rows, run.weights, visit.waiting, 1.0)
-    copy(run.rows, job.row + QUEUED, NOW)
+def _start(run: Run, tables: Tables, stay: Stay) -> None:
+    job, station = at(run.items, stay.item), at(tables.stations, stay.station)
+    shift(run.rows, run.weights, stay.statistics + BUSY, 1.0)
+    station.idle -= 1
+    if station.first_server != NONE:
+        server = station.first_server
+        while at(run.items, server).phase or at(run.items, server).target != NONE:
+            server += 1
+        job.server, at(run.items, server).target = server, stay.item
+    if station.preemptive:
+        append(run.items, _running(run, tables, stay), stay.item)
+    if job.phase:
+        add_scaled(run.rows, stay.row, stay.row, NOW, 1.0)
+        schedule_at(run, stay.item, FINISH, stay.row, FINISH_TURN)
+    else:
+        job.phase = 1
+        count(run.weights, stay.statistics + WAIT)
+        schedule(run, stay.item, FINISH, at(tables.visits, stay.visit).service, FINISH_TURN)
+
+
+@inlined
+def _begin_waiting(run: Run, tables: Tables, stay: Stay) -> None:
+    shift(run.rows, run.weights, stay.statistics + WAITING, 1.0)
+    copy(run.rows, stay.row + QUEUED, NOW)
+    at(tables.stations, stay.station).waiting += 1
+
+
+@inlined
+def queue_of(run: Run, tables: Tables, stay: Stay) -> Record:
+    """Where a job waits."""
+    return at(
+        run.queues,
+        at(tables.stations, stay.station).first_queue + at(tables.visits, stay.visit).rank,
+    )
+
+
+@inlined
+def _running(run: Run, tables: Tables, stay: Stay) -> Record:
+    return at(
+        run.queues,
+        at(tables.stations, stay.station).first_running + at(tables.visits, stay.visit).rank,
+    )
 
 
 @inlined

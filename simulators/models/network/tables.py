@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from simulators.compiled import inlined
-from simulators.engine.state import Record, at, record_type
+from simulators.engine.state import at, record_type
 
 EVENT_NAMES = ("start", "arrival", "finish", "renege", "failure", "repair")
 ARRIVAL, FINISH, RENEGE, FAILURE, REPAIR = range(1, 6)
@@ -19,16 +19,20 @@ OVERFLOW, DEADLOCK = 1, 2
 # A job's rows. While its service is interrupted, the first holds the time that it still needs.
 ENTERED, QUEUED, WAITED, JOB_ROWS = range(1, 5)
 
+# The statistics of a class, and of a class at a station, as offsets from its first row.
+FLOW_TIME, TOTAL_WAIT, ARRIVED, GONE, CLASS_ROWS = range(5)
+OFFERED, LOST, RENEGED, WAIT, SERVED, WAITING, BUSY, BLOCKED, VISIT_ROWS = range(9)
+
 SHORTEST = -2
 """In place of a pick's source: take the station with the fewest jobs."""
 
-PICK = record_type("first size source")
-"""`size` entries of `Tables.outcomes`. With no source, the first is certain."""
+FIRST_PICK = -2
+"""A route or a batch size is written as itself if it is certain, or else as FIRST_PICK − pick."""
 
-CLASS = record_type(
-    "item gaps entry batch home profile_row profile_size histogram "
-    "flow_time total_wait offered lost"
-)
+PICK = record_type("first size source")
+"""`size` entries of `Tables.outcomes`."""
+
+CLASS = record_type("item gaps entry batch home profile_row profile_size histogram")
 """The item's `phase` is what is left of a batch, and its `target` the step of the profile."""
 
 STATION = record_type(
@@ -40,9 +44,7 @@ STATION = record_type(
 jobs blocked on their way in. Servers are items only where they break down: such an item's `phase`
 says whether it is down, and its `target` is its job."""
 
-VISIT = record_type(
-    "service patience route rank offered lost reneged wait served waiting busy blocked"
-)
+VISIT = record_type("service patience route rank")
 """A class at a station. A job's `phase` says whether its service has begun, and its `target` is
 the station that blocks it."""
 
@@ -55,11 +57,31 @@ class Tables(NamedTuple):
     visits: np.ndarray
     picks: np.ndarray
     outcomes: NDArray[np.int64]
+    first_class_row: int
+    first_visit_row: int
     queue_limit: int
     can_deadlock: bool
 
 
+class Stay(NamedTuple):
+    """A job at a station, with all that its events look up.
+
+    Looking it up once, before any store, spares the processor chains of dependent loads.
+    """
+
+    item: int
+    row: int
+    job_class: int
+    station: int
+    visit: int
+    statistics: int
+    """The first row of the visit's statistics."""
+
+
 @inlined
-def visit_of(tables: Tables, job: Record, station: int) -> Record:
-    """What a job's class does at a station."""
-    return at(tables.visits, station * tables.classes.size + job.job_class)
+def stay_of(items: np.ndarray, tables: Tables, item: int, station: int) -> Stay:
+    """A job's stay at a station."""
+    job = at(items, item)
+    visit = station * tables.classes.size + job.job_class
+    statistics = tables.first_visit_row + VISIT_ROWS * visit
+    return Stay(item, job.row, job.job_class, station, visit, statistics)
