@@ -22,8 +22,9 @@ GRADIENTS = (AUTO, *ESTIMATORS, NONE)
 # The sites at which the unbiased estimators' noise is measured: the fewest that will do, and all.
 _WORTH_SITES = (6, 16)
 # What a label must be worth, in runs' values, if it takes no run, and for each run that it takes.
+# In fits at equal numbers of runs, differences worth 2 to 3 only matched having more points.
 _PRICE_OF_FREE_LABEL = 0.3
-_PRICE_OF_RUN = 3.0
+_PRICE_OF_RUN = 4.0
 
 
 def default_budget(design: Design) -> int:
@@ -106,7 +107,7 @@ def _choose_freely(pilot: Pilot, findings: dict[Pair, Finding]) -> dict[Pair, Ch
         for estimator in ESTIMATORS.values():
             rest = [k for k in outputs if k not in taken]
             if rest and not estimator.needs_audit and not estimator.obstacle(pilot, j):
-                worth = tried[estimator.name] = np.nan_to_num(estimator.worth(pilot, sites, j))
+                worth = tried[estimator.name] = estimator.worth(pilot, sites, j)
                 taken |= dict.fromkeys(_paying(estimator, worth, run_worth, rest), estimator)
         for k in outputs:
             worths = {name: float(f"{worth[k]:.3g}") for name, worth in tried.items()}
@@ -134,7 +135,7 @@ def _worth_of_a_run(pilot: Pilot, sites: int, trusted: list[Pair]) -> Floats:
     design = pilot.design
     slopes = np.zeros((len(design.outputs), len(design.inputs)))
     for k, j in trusted:
-        slopes[k, j] = np.nan_to_num(ESTIMATORS[Ipa.name].worth(pilot, sites, j)[k])
+        slopes[k, j] = ESTIMATORS[Ipa.name].worth(pilot, sites, j)[k]
     return np.sqrt(1 + slopes.mean(axis=1))
 
 
@@ -142,9 +143,11 @@ def _paying(estimator: Estimator, worth: Floats, run_worth: Floats, rest: list[i
     """Those of the outputs for which the estimator's labels are worth their cost."""
     if not estimator.extra_runs:
         return [k for k in rest if worth[k] > _PRICE_OF_FREE_LABEL]
-    # Extra runs serve every output or none. An output without noise has no say in it.
-    gains = [worth[k] / run_worth[k] for k in rest if worth[k] > 0]
-    pays = gains and np.exp(np.mean(np.log(gains))) > _PRICE_OF_RUN * estimator.extra_runs
+    # Every output pays for extra runs, and one that has this slope already gains little from
+    # them. An output without noise has no say.
+    gains = np.where(np.isin(np.arange(len(worth)), rest), worth, 1) / run_worth
+    gains = gains[worth > 0]
+    pays = len(gains) and np.exp(np.log(gains).mean()) > _PRICE_OF_RUN * estimator.extra_runs
     return rest if pays else []
 
 

@@ -48,12 +48,27 @@ class Estimator(ABC):
         """By output, how many runs' values tell as much about the slope as one label does.
 
         With the input spread over [-1, 1], a value of variance s² fixes a slope to within 3s².
+        It is zero where the pilot cannot tell.
         """
         own, twin = pilot.twins(sites)
         weights = pilot.weights(sites)
         of_value = weights * (own.values - twin.values) / np.sqrt(2)
         of_label = weights * self.noise(pilot, sites, j) * pilot.design.width[j] / 2
-        known = ~np.isnan(of_value + of_label)
-        value, label = (np.where(known, noise**2, 0).sum(axis=0) for noise in (of_value, of_label))
-        worth = 3 * value / np.maximum(label, 3 * value / _MOST_WORTH + np.finfo(float).tiny)
-        return np.where(known.sum(axis=0) >= sites / 2, worth, np.nan)
+        return np.array(
+            [_ratio(*pair) for pair in zip(3 * of_value.T**2, of_label.T**2, strict=True)]
+        )
+
+
+def _ratio(above: Floats, below: Floats) -> float:
+    """The ratio of two variances, from one squared draw of each at every site."""
+    known = ~np.isnan(above + below)
+    if known.mean() < 0.5 or not above[known].any():
+        return 0.0
+    above, below = above[known], below[known]
+    # Sums see rare jumps, but one wild site can decide them. Shares give each site one vote, and
+    # for normal noise their mean is √r / (1 + √r). The geometric mean of the two is steadier.
+    moving = above + below > 0
+    share = np.mean(above[moving] / (above + below)[moving])
+    by_sums = above.sum() / max(below.sum(), above.sum() / _MOST_WORTH)
+    by_shares = share**2 / max((1 - share) ** 2, share**2 / _MOST_WORTH)
+    return float(np.sqrt(by_sums * by_shares))

@@ -132,6 +132,18 @@ def test_a_failure_while_writing_is_a_message_and_blocks_nothing(
     assert not Path("out").exists()
 
 
+def test_audit_prints_a_table_and_writes_nothing():
+    inputs = "inputs={rate_1: [0.2, 0.3], tokens: [5, 10]}"
+    Path("a.yaml").write_text("simulator: arms\nsettings: {rate: 0.3}\noutputs: system_time_1")
+    result = metamodel("audit", "a.yaml", "--set", inputs, "--set", "sampling.audit_runs=200")
+    heading, rate, tokens, *notes = (line.split() for line in result.stdout.splitlines())
+    assert heading[:4] == ["system_time_1", "verdict", "IPA", "unbiased"]
+    assert (rate[:2], rate[4], tokens[:2]) == (["rate_1", "biased"], "±", ["tokens", "unavailable"])
+    assert any("at most 200 runs" in " ".join(note) for note in notes)
+    assert result.stderr == "Auditing...\n"
+    assert [path.name for path in Path().iterdir()] == ["a.yaml"]
+
+
 def test_version():
     assert metamodel("--version").stdout == f"metamodel {version('des-metamodel')}\n"
 
@@ -141,6 +153,7 @@ def test_version():
     [
         ("--help", "typer", {"numpy", "pydantic", "torch"}),
         ("simulate mm1 --set settings.jobs=200", "numba", {"torch"}),
+        ("audit kanban --set settings.jobs=200", "numba", {"torch"}),
         ("predict MODEL a=1 b=1", "torch", {"lightning"}),
     ],
 )

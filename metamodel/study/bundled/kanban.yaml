@@ -15,7 +15,7 @@ settings:
 
 # What varies: the places at each stage, the server's included. Thirteen is the most that one
 # stage can have when fifteen kanban are shared out. Whole numbers have no slopes, so this
-# metamodel learns from values alone.
+# metamodel learns from values and, where they pay, paired runs: see `metamodel audit kanban`.
 inputs:
   capacity_1: {range: [1, 13], integer: true}
   capacity_2: {range: [1, 13], integer: true}

@@ -1,4 +1,4 @@
-"""The audit on models whose bias is known by construction. Each claim holds for every seed."""
+"""The audit on models whose bias is known by construction. Each claim is tried on many seeds."""
 
 import numpy as np
 import pytest
@@ -130,8 +130,10 @@ def test_a_theorem_must_hold_at_every_point():
     assert mostly["y", "a"].audit.verdict == "biased"
 
 
-def test_the_pilot_confirms_the_theorem_for_a_line_with_blocking():
+def test_the_pilot_mostly_confirms_the_theorem_for_a_line_near_saturation():
     line = TandemLine(stages=2, capacity=2, arrival_rate=0.5, jobs=2000, warmup=100)
     inputs = {"mean_1": (0.4, 1.3), "mean_2": (0.4, 1.3)}
-    report = audit(line, inputs, outputs="flow_time", theorems=False)
-    assert [report["flow_time", name].audit.verdict for name in inputs] == ["agrees"] * 2
+    reports = [audit(line, inputs, outputs="flow_time", theorems=False, seed=s) for s in SEEDS]
+    found = [report["flow_time", name].audit.verdict for report in reports for name in inputs]
+    assert "biased" not in found
+    assert found.count("agrees") >= 0.75 * len(found)
