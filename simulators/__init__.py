@@ -2,11 +2,12 @@
 
 from simulators.contract import Runs, Simulator
 from simulators.errors import RunError, SettingError, SimulationWarning
-from simulators.models import Arms, Network, TandemLine
+from simulators.models import Arms, EventGraph, Network, TandemLine
 from simulators.streams import Streams
 
 __all__ = [
     "Arms",
+    "EventGraph",
     "Network",
     "RunError",
     "Runs",

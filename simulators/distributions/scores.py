@@ -5,7 +5,7 @@ A simulator then pays nothing for scores until they are asked for.
 """
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -60,6 +60,17 @@ def choice_scores(
         return {}
     weighted = _sum_draws(_UNIFORM, thresholds, draws) / np.where(chances > 0, chances, 1)
     return {name: (weighted * way).sum(axis=1) for name, way in valid.items()}
+
+
+def add_scores(
+    totals: dict[str, Floats], moved: Iterable[str], found: Mapping[str, Floats]
+) -> None:
+    """Add one source's scores. A parameter that moves it and has no score there has none at all."""
+    for name in moved:
+        if name in found:
+            totals[name] += found[name]
+        else:
+            del totals[name]
 
 
 def _keeps_support(law: Distribution, way: Floats) -> bool:
@@ -120,7 +131,7 @@ def _sum_blocks(
         if done == 0:
             seed_stream(draws.key, draws.replications[row], state)
         values = block[0][: min(_BLOCK, draws.counts[row] - done)]
-        fill_lifetimes(table, np.int64(0), state, values, block[:0])
+        fill_lifetimes(table, 0, state, values, block[:0])
         if thresholds.size:
             for uniform in values:
                 outcome = 0

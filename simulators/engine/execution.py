@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from simulators.contract import Runs
 from simulators.distributions.lifetimes import Floats
-from simulators.distributions.scores import Draws, choice_scores, lifetime_scores
+from simulators.distributions.scores import Draws, add_scores, choice_scores, lifetime_scores
 from simulators.engine import state as layout
 from simulators.engine.allocation import BLOCK, allocate, choice_thresholds, enlarge
 from simulators.engine.blueprint import Blueprint
@@ -142,11 +142,7 @@ class Execution:
                 found = choice_scores(chances, choice_thresholds(chances), draws, moves)
             else:
                 found = lifetime_scores(source.law, draws, moves)
-            for name in moves:
-                if name in found:
-                    scores[name] += found[name]
-                else:
-                    del scores[name]
+            add_scores(scores, moves, found)
         return scores
 
     def _replaceable(self, name: str) -> int:
@@ -185,7 +181,7 @@ class Execution:
         if self._events_since_change("clock", self.now) > STILL_EVENTS:
             raise self._error(
                 f"Over {STILL_EVENTS:,} events happened without the clock moving, such as "
-                f"{self._event_name(self.run.calendar['item'][0])}. Give one edge of the loop a delay, or a "
+                f"{self._next_event()}. Give one edge of the loop a delay, or a "
                 "condition that ends it."
             )
         barren = self._events_since_change("jobs", int(state["jobs"])) > BARREN_EVENTS
@@ -203,7 +199,7 @@ class Execution:
         return events - self._marks[topic][1]
 
     def _check_clock(self) -> None:
-        used = self.run.ledger.draws.any(axis=0)
+        used = self.run.ledger.draws.sum(axis=0).tolist()
         for source, drawn in zip(self.model.sources, used, strict=True):
             if drawn and not source.probabilities and self.now > _CLOCK_REACH * source.law.mean:
                 raise RunError(
@@ -212,13 +208,14 @@ class Execution:
                     "times share a unit."
                 )
 
-    def _event_name(self, item: int) -> str:
+    def _next_event(self) -> str:
+        item = self.run.calendar["item"][0]
         return self.model.event_names[max(self.run.items["event"][item], 0)]
 
     def _commonest(self) -> str:
         pending = self.run.calendar["item"][: self.run.state[0]["pending"]]
         events = self.run.items["event"][pending].clip(0)
-        return self.model.event_names[np.bincount(events, minlength=1).argmax()]
+        return self.model.event_names[int(np.bincount(events, minlength=1).argmax())]
 
     def _error(self, message: str) -> RunError:
         replication = self._streams.replications[int(self.run.state[0]["replication"])]

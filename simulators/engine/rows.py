@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 from llvmlite import ir  # type: ignore[import-untyped]
-from numba import config, types
+from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
@@ -98,7 +98,7 @@ def _sweep(context: Any, builder: Any, args: Sequence[Any], formula: Callable[..
     """Apply a formula along rows. `args` is the array, the row to write and the rows to read."""
     array = context.make_array(_ROWS)(context, builder, args[0])
     count, width = cgutils.unpack_tuple(builder, array.shape)
-    if config.BOUNDSCHECK:
+    if context.enable_boundscheck:
         for row in args[1:]:
             cgutils.do_boundscheck(context, builder, row, count)
     starts = [builder.gep(array.data, [builder.mul(row, width)]) for row in args[1:]]

@@ -1,10 +1,13 @@
 """The built-in simulators. To add one, list its class here."""
 
 from simulators.contract import Simulator
+from simulators.engine.graph import EventGraph
 from simulators.models.arms import Arms
 from simulators.models.network import Network
 from simulators.models.tandem import TandemLine
 
-BUILT_IN: dict[str, type[Simulator]] = {model.name: model for model in (TandemLine, Network, Arms)}
+BUILT_IN: dict[str, type[Simulator]] = {
+    model.name: model for model in (TandemLine, Network, Arms, EventGraph)
+}
 
-__all__ = ["BUILT_IN", "Arms", "Network", "TandemLine"]
+__all__ = ["BUILT_IN", "Arms", "EventGraph", "Network", "TandemLine"]

@@ -47,6 +47,6 @@ def check_way_out(
         goal = f"get back to {kind.home}" if kind.home else "leave"
         remedy = "" if kind.home else " Jobs that only circulate belong under population."
         raise SettingError(
-            f"Once at {station}, {kind.name} can never {goal}. Give them a route that does.{remedy}",
+            f"Once at {station}, {kind.name} can never {goal}. Give them a way.{remedy}",
             f"stations.{station}.next",
         )

@@ -1,12 +1,16 @@
 """Run a line's replications through the compiled recursion, and form the outputs."""
 
+from collections.abc import Mapping
+
 import numpy as np
 
 from simulators.distributions import tabulate
 from simulators.distributions.lifetimes import SHAPES, Floats
+from simulators.distributions.scores import Draws, add_scores, lifetime_scores
 from simulators.gradients.dual import LANES
 from simulators.models.tandem import recursion
 from simulators.models.tandem.line import Line
+from simulators.models.tandem.recursion import Integers
 from simulators.streams import STATE_WORDS, Streams
 
 OUTPUTS = ("flow_time", "throughput", "cycle_time", "makespan", "wip")
@@ -27,31 +31,48 @@ _KINK_TOLERANCE = 1e-3
 
 
 def measure(
-    line: Line, streams: Streams, directions: Floats | None = None
+    line: Line, streams: Streams, directions: Floats | None = None, arrivals: Integers | None = None
 ) -> tuple[Floats, Floats]:
     """Values (replications, OUTPUTS) and IPA slopes (replications, OUTPUTS, directions).
 
     `directions` is (directions, sources, 1 + SHAPES): how each parameter moves each source's
-    coordinates. A slope is NaN where IPA does not hold.
+    coordinates. A slope is NaN where IPA does not hold. Each replication's number of arrivals is
+    added to `arrivals`.
     """
     sources = line.sources.values()
     if directions is None:
         directions = np.empty((0, len(sources), 1 + SHAPES))
+    if arrivals is None:
+        arrivals = np.zeros(len(streams.replications), np.int64)
     count, ties = len(directions), any(source.has_atoms for source in sources)
 
     if line.loses_arrivals:  # A small change can lose a different job, so the outputs jump.
-        values, _ = _outputs(_totals(line, streams, directions[:0], ties), line.jobs)
+        values, _ = _outputs(_totals(line, streams, directions[:0], ties, arrivals), line.jobs)
         return values, np.full((*values.shape, count), np.nan)
     if not ties:
-        return _outputs(_totals(line, streams, directions, ties), line.jobs)
+        return _outputs(_totals(line, streams, directions, ties, arrivals), line.jobs)
 
     # Tied events put a kink in the outputs. Step both ways, and keep the slopes that agree.
     both_ways = np.concatenate([directions, -directions])
-    values, slopes = _outputs(_totals(line, streams, both_ways, ties), line.jobs)
+    values, slopes = _outputs(_totals(line, streams, both_ways, ties, arrivals), line.jobs)
     right, left = slopes[..., :count], -slopes[..., count:]
     rounding = 1e-9 * values[..., None] * np.abs(directions[..., 0]).max(axis=1)
     agree = np.abs(right - left) <= _KINK_TOLERANCE * np.abs(right) + rounding
     return values, np.where(agree, (right + left) / 2, np.nan)
+
+
+def score(
+    line: Line, streams: Streams, directions: Mapping[str, Floats], arrivals: Integers
+) -> dict[str, Floats]:
+    """Scores by replication, for the parameters that move only densities."""
+    found = {name: np.zeros(arrivals.size) for name in directions}
+    keys, replications = streams.keys(list(line.sources)), np.array(streams.replications, np.int64)
+    services = np.full_like(arrivals, line.warmup + line.jobs)
+    for row, law in enumerate(line.sources.values()):
+        moves = {name: directions[name][row] for name in found if directions[name][row].any()}
+        draws = Draws(keys[row], replications, services if row < len(line.stages) else arrivals)
+        add_scores(found, moves, lifetime_scores(law, draws, moves))
+    return found
 
 
 def _outputs(totals: Floats, jobs: int) -> tuple[Floats, Floats]:
@@ -66,7 +87,9 @@ def _outputs(totals: Floats, jobs: int) -> tuple[Floats, Floats]:
     return duals[..., 0].copy(), duals[..., 1:]
 
 
-def _totals(line: Line, streams: Streams, directions: Floats, ties: bool) -> Floats:
+def _totals(
+    line: Line, streams: Streams, directions: Floats, ties: bool, arrivals: Integers
+) -> Floats:
     """(replications, 3, 1 + directions): see `recursion.run_blocks`."""
     sources, total_jobs = line.sources, line.warmup + line.jobs
     stages, rows = _lay_out(line)
@@ -83,6 +106,7 @@ def _totals(line: Line, streams: Streams, directions: Floats, ties: bool) -> Flo
         lifetimes=np.empty((len(sources), block)),
         by_shape=np.empty((len(sources), SHAPES if directions[..., 1:].any() else 0, block)),
         history=np.empty((groups, rows, 1 + LANES)),
+        arrivals=arrivals,
     )
     asked = streams.replications
     replications = np.arange(asked.start, asked.stop, asked.step, dtype=np.int64)

@@ -85,6 +85,8 @@ class Workspace(NamedTuple):
     """(sources, SHAPES, block), or (sources, 0, block) when no slope moves a shape."""
     history: Floats
     """(groups, rows, 1 + LANES)."""
+    arrivals: Integers
+    """By replication, how many jobs have arrived, the lost ones included."""
 
 
 @inlined
@@ -242,6 +244,7 @@ def run_blocks(
         progress[JOB] += jobs
         progress[SERVICES_LEFT] -= jobs
         progress[ARRIVALS_LEFT] -= arrivals
+        work.arrivals[progress[REPLICATION]] += arrivals
 
         if progress[JOB] == plan.total_jobs:
             for group in range(groups):

@@ -8,7 +8,7 @@ import numpy as np
 
 from simulators.contract import Runs, Simulator
 from simulators.models.tandem import names
-from simulators.models.tandem.measure import OUTPUTS, measure
+from simulators.models.tandem.measure import OUTPUTS, measure, score
 from simulators.models.tandem.resolution import Resolution
 from simulators.models.tandem.stability import overloads
 from simulators.streams import Streams
@@ -73,14 +73,18 @@ class TandemLine(Simulator):
     ) -> Runs:
         resolution = Resolution(self._settings, point)
         stages = max(self._settings["stages"], len(resolution.line.stages))
-        directions = {
-            column: direction
-            for column, name in enumerate(slopes)
+        ways = {
+            name: direction
+            for name in (*slopes, *scores)
             if not names.is_integer(name, stages, self._settings)
             and (direction := resolution.direction(name)) is not None
         }
+        directions = {column: ways[name] for column, name in enumerate(slopes) if name in ways}
         stacked = np.array(list(directions.values())) if directions else None
-        values, known = measure(resolution.line, streams, stacked)
+        arrivals = np.zeros(len(streams.replications), np.int64)
+        values, known = measure(resolution.line, streams, stacked, arrivals)
         found = np.full((*values.shape, len(slopes)), np.nan)
         found[..., list(directions)] = known
-        return Runs(OUTPUTS, tuple(slopes), values, found)
+        scored = {name: ways[name] for name in scores if name in ways}
+        totals = score(resolution.line, streams, scored, arrivals) if scored else {}
+        return Runs(OUTPUTS, tuple(slopes), values, found, totals)

@@ -1,0 +1,78 @@
+"""An event graph at one point."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from simulators.distributions.lifetimes import Floats
+from simulators.engine.blueprint import Blueprint
+from simulators.engine.graph import machine as op
+from simulators.engine.graph.program import Program
+from simulators.engine.inputs import Law, Values
+from simulators.engine.length import Length
+from simulators.engine.state import KERNEL_ROWS, ZERO, Run
+from simulators.engine.totals import Totals, ratio
+
+_FAULTS = {
+    op.NOT_FINITE: "the result is not a finite number. Look for a division by 0, or the log or "
+    "root of a negative number.",
+    op.NEGATIVE_DELAY: "the delay is negative, and no event can be scheduled in the past.",
+    op.EMPTY_QUEUE: "the queue is empty. Test its len first.",
+    op.OVERFLOW: "the queue grew past queue_limit. Lower the load, or raise queue_limit.",
+}
+
+
+class GraphBlueprint(Blueprint):
+    """A program's rows and sources, given their places and a point's numbers."""
+
+    def __init__(self, program: Program, length: Length, limit: int, values: Values) -> None:
+        super().__init__(values, length)
+        self.program, self.event_names = program, program.events
+        self.rows_per_item = 1 + len(program.attributes)
+        self.item_limit = limit * (1 + len(program.queues))
+        self.queues(len(program.queues))
+
+        self._shift = self.row_count - KERNEL_ROWS
+        for row in program.rows:
+            if row.role == "number":
+                self.constant(row.number)
+            elif row.role == "tally":
+                self.tally()
+            else:
+                self.level(row.held + self._shift)
+        for name, source in program.sources.items():
+            if isinstance(source, Law):
+                self.lifetime(name, source, name not in program.drawn_at_once)
+            else:
+                self.choice(name, source)
+
+        code = np.array([tuple(step) for step in program.code], op.INSTRUCTION)
+        for operand in ("out", "a", "b"):
+            code[operand] += self._shift * (code[operand] >= KERNEL_ROWS)
+        # An event has no loops, so it can take no more items than it has instructions that do.
+        takes = np.isin(code["operation"], (op.SCHEDULE, op.SCHEDULE_AFTER, op.PUSH)).astype(int)
+        most = max(1, int(np.add.reduceat(takes, program.entries).max()))
+        self.items_per_event = self.notices_per_event = most
+        self.cancels = op.CANCEL in code["operation"]
+        self.can_tie |= bool((code["a"][code["operation"] == op.SCHEDULE_AFTER] != ZERO).any())
+        entries = np.array(program.entries, np.int64)
+        first_attribute = KERNEL_ROWS + self._shift
+        self.tables = op.Tables(code, entries, first_attribute, len(program.attributes), limit)
+
+    def advance(self, run: Run) -> None:
+        op.run_graph(run, self.tables)
+
+    def outputs(self, totals: Totals) -> Mapping[str, Floats]:
+        duration = totals.sum(self.duration)
+        formulas = {
+            "mean": totals.mean,
+            "count": totals.count,
+            "rate": lambda row: ratio(totals.count(row), duration),
+            "average": lambda row: ratio(totals.sum(row), duration),
+            "duration": lambda _: duration,
+        }
+        outputs = self.program.outputs.items()
+        return {name: formulas[kind](row + self._shift) for name, (kind, row) in outputs}
+
+    def explain(self, run: Run, fault: int, subject: int) -> str:
+        return f"{self.program.origins[subject]}: {_FAULTS[fault]}"
