@@ -19,6 +19,7 @@ _LOOK_GROWTH = 1.4
 _LEAST_SITES = (16, 100)
 _LEAST_SHARE_OF_BUDGET = 0.2
 _LEAST_IN_TEST = 6
+_MOST_LOST = 0.05
 _LONG_STEP = 0.5
 
 
@@ -110,6 +111,10 @@ class _Audit:
                 self._close((k, j), Finding("unavailable", "the simulator gives no IPA slope"))
             elif len(found) < max(2, self.sites / 2):
                 reason = "too few steps in this input gave a value and a slope"
+                self._close((k, j), Finding("inconclusive", reason))
+            elif np.mean([s.loses_value[k] for s in self.segments[j]]) > _MOST_LOST:
+                # The mean is then over runs that the input selects, which no run's slope shows.
+                reason = "whether a run has a value depends on this input"
                 self._close((k, j), Finding("inconclusive", reason))
             elif finding := self._judge(k, j, found, is_last):
                 self._close((k, j), finding)

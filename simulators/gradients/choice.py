@@ -176,11 +176,12 @@ def _cautions(design: Design, estimator: Estimator, chosen: dict[Pair, Choice]) 
 
     asked, cautions = f"gradients: {estimator.name} was asked for", []
     if biased := doubted["biased"]:
-        (k, j), first = biased[0], chosen[biased[0]].audit
+        first = chosen[biased[0]].audit
+        which = "In the pilot it" if len(biased) == 1 else "In the pilot the first"
         assert first is not None
         cautions.append(
-            f"{estimator.title} IS BIASED for the slope of {slopes(biased)}. For "
-            f"{design.outputs[k]} in {design.inputs[j]} it averages {first.ipa:.4g}, where the "
+            f"{estimator.title} IS BIASED for the slope of {slopes(biased)}. {which} "
+            f"averages {first.ipa:.4g}, where the "
             f"runs themselves show {first.unbiased:.4g}. These slopes are kept because {asked}, "
             "and a metamodel trained on them may be far off. Use gradients: auto."
         )

@@ -35,6 +35,8 @@ class Segment:
     """Its mean along the segment."""
     roughness: Floats
     """How much that mean changed with the last runs added: the integral's own uncertainty."""
+    loses_value: NDArray[np.bool_]
+    """Whether the output has a value at one end only."""
 
     @property
     def gap(self) -> Floats:
@@ -73,11 +75,14 @@ def measure_segment(
             exceeds(ipa - secant, _CLOSED_GAP) & exceeds(ipa - coarser, _SHARP_BEND) & is_near
         ).any():
             coarser, ipa = ipa, (ends + 2 * centre + 4 * (slope_at(0.25) + slope_at(0.75))) / 12
+    # Only segments with a gap get more runs, so dropping those that fail would flatter IPA.
+    ipa = np.where(np.isnan(ipa), ends / 2, ipa)
     return Segment(
         site=site,
         length=share,
         middle=design.in_unit_cube((start + end) / 2),
         secant=secant,
         ipa=np.where(np.abs(ipa - secant) <= rounding, secant, ipa),
-        roughness=np.abs(ipa - coarser),
+        roughness=np.nan_to_num(np.abs(ipa - coarser)),
+        loses_value=np.isnan(first.values) != np.isnan(last.values),
     )

@@ -100,6 +100,15 @@ def test_runs_without_a_value_are_passed_over_unless_they_are_most():
     assert "agrees" not in verdicts(blank(0.8))
 
 
+def test_ipa_is_not_trusted_where_the_input_decides_which_runs_have_a_value():
+    def selected(rng, a, b):
+        # Among the runs with a value the mean is 3a / 2, but each run's slope is 1.
+        draw = rng.random()
+        return (a + draw if draw < a else np.nan), {"a": 1, "b": 0}
+
+    assert "agrees" not in verdicts(selected, audit_runs=2000, design=[[0.6, 0], [1, 1]])
+
+
 @pytest.mark.parametrize("budget", [0, 1, 7, 30, 100])
 def test_the_budget_is_kept_and_too_small_a_one_trusts_nothing(budget):
     toy = Toy(reshuffled)
