@@ -172,7 +172,7 @@ class Execution:
         if limit is not None and self.run.state[0]["top"] > limit:
             raise self._error(
                 f"Over {limit:,} events and jobs are pending at once, with {self._commonest()} "
-                "the commonest event. Check that no event schedules more of itself than it should."
+                "the commonest event. Look for a runaway schedule or load, or raise queue_limit."
             )
         self.run = enlarge(self.run, self.model)
 

@@ -45,7 +45,14 @@ def insert_after(items: np.ndarray, queue: Record, ahead: int, item: int) -> Non
 @inlined
 def append(items: np.ndarray, queue: Record, item: int) -> None:
     """Put an item at the back."""
-    insert_after(items, queue, queue.last, item)
+    ahead, joining = queue.last, at(items, item)
+    if ahead == NONE:
+        queue.first = item
+    else:
+        at(items, ahead).next = item
+    joining.previous, joining.next = ahead, NONE
+    queue.last = item
+    queue.size += 1
 
 
 @inlined

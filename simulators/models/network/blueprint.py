@@ -67,7 +67,7 @@ class NetworkBlueprint(Blueprint):
         # A ring of blocking must somewhere lead back to a station that is listed earlier.
         can_deadlock = any(
             network.stations[to].blocks and self._numbers[to] < self._numbers[origin]
-            for origin, to in network.moves()
+            for origin, to in network.moves
         )
         self.tables = layout.Tables(
             classes=_records(list(self.classes.values()), layout.CLASS),
@@ -80,12 +80,9 @@ class NetworkBlueprint(Blueprint):
             queue_limit=self.integer(network.queue_limit),
             can_deadlock=can_deadlock,
         )
-        # A chain of unblocking moves each blocked job once at most: a patience and a service each.
-        blockable = {origin for origin, to in network.moves() if network.stations[to].blocks}
-        ring = sum(min(self.stations[name]["servers"], 1000) for name in blockable)
-        self.notices_per_event = (
-            self.fixed_items + 3 * (ring if can_deadlock else len(blockable)) + 6
-        )
+        self.item_limit = self.fixed_items + self.tables.queue_limit * (1 + len(self.stations))
+        # A chain of unblocking passes each station once, and can end where it began.
+        self.notices_per_event = self.fixed_items + 3 * len(network.blockable) + 8
 
     def advance(self, run: Run) -> None:
         run_network(run, self.tables)

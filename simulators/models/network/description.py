@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, NamedTuple
 
 from simulators.engine.inputs import Chances, Law, Number
@@ -93,11 +94,17 @@ class Description:
     quantiles: tuple[float, ...]
     queue_limit: Number
 
+    @cached_property
     def moves(self) -> set[tuple[str, str]]:
         """Each (from, to) pair of different stations that some job can pass between."""
-        return {
-            (station, target)
-            for (station, _), visit in self.visits.items()
+        pairs = (
+            (station, self.classes[name].home or EXIT if target == EXIT else target)
+            for (station, name), visit in self.visits.items()
             for target in visit.route.possible
-            if target not in (EXIT, station)
-        }
+        )
+        return {(station, target) for station, target in pairs if target not in (EXIT, station)}
+
+    @cached_property
+    def blockable(self) -> set[str]:
+        """The stations whose finished jobs can find their next station full, and have to stay."""
+        return {origin for origin, target in self.moves if self.stations[target].blocks}

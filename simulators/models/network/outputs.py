@@ -45,17 +45,16 @@ Formulas = dict[str, Callable[[Statistics], Floats]]
 def formulas(network: Description) -> Formulas:
     """Each output's formula, by name. Classes have outputs of their own if there are several."""
     several = len(network.classes) > 1
-    blockable = {origin for origin, to in network.moves() if network.stations[to].blocks}
     found = _of_jobs(network, list(network.classes))
     for name in network.classes if several else ():
         found |= _named(name, _of_jobs(network, [name]) | _of_class(network, name))
     for name, station in network.stations.items():
         keys = [key for key in network.visits if key[0] == name]
-        found |= _named(name, _of_visits(network, keys, name in blockable))
+        found |= _named(name, _of_visits(network, keys, name in network.blockable))
         if station.breakdowns:
             found |= _named(name, _of_breakdowns(name))
         for key in keys if several else ():
-            found |= _named(".".join(key), _of_visits(network, [key], name in blockable))
+            found |= _named(".".join(key), _of_visits(network, [key], name in network.blockable))
     return found
 
 

@@ -14,6 +14,7 @@ from simulators.models.network.reading import KEYS, NetworkReader, with_defaults
 from simulators.models.network.stability import overloads
 from simulators.quantities import finite
 
+_NUMBERS = (*LENGTH_KEYS, "queue_limit")
 _PROVABLE = ("flow_time", "throughput", "wip", "queue_length", "utilization", "blocked")
 
 
@@ -41,14 +42,14 @@ class Network(KernelSimulator):
                 advice = suggest(key, [*KEYS, *named])
                 raise SettingError(f"network has no setting {key}, and no ${key}. {advice}", key)
         for key in KEYS:
-            if key in named:
+            if key in named and self._settings.get(key) != f"${key}":
                 raise SettingError(f"${key} has the name of a setting. Rename it.", key)
 
         # The numbers at the top are parameters under their own names.
         self._fixed = {
             key: value
             for key, value in self._settings.items()
-            if key in named or (key in (*LENGTH_KEYS, "queue_limit") and not isinstance(value, str))
+            if key not in KEYS or (key in _NUMBERS and not isinstance(value, str))
         }
         for key, value in self._fixed.items():
             finite(value, key)

@@ -41,7 +41,6 @@ def overloads(model: NetworkBlueprint) -> dict[str, str]:
             for name in overloaded
         }
     # Priorities and shortest queues, too, can overload a station whose load is under 1.
-    held_up = {origin for origin, to in network.moves() if network.stations[to].blocks}
     intricate = any(station.discipline != "fifo" for station in network.stations.values()) or any(
         pick.shortest
         for pick in (
@@ -49,7 +48,9 @@ def overloads(model: NetworkBlueprint) -> dict[str, str]:
             *(kind.entry for kind in network.classes.values()),
         )
     )
-    suspects = [name for name in unbounded if intricate or name in held_up or name in overloaded]
+    suspects = [
+        name for name in unbounded if intricate or name in network.blockable or name in overloaded
+    ]
     return {
         f"overloaded {name}": f"In a pilot run the queue at {name} kept growing, so it may have no "
         f"steady state: {_CONSEQUENCE}. Add servers there, or capacity after it."
