@@ -9,7 +9,7 @@ from simulators.distributions import tabulate
 from simulators.distributions.lifetimes import SHAPES, Floats
 from simulators.engine import state as layout
 from simulators.engine.blueprint import Blueprint
-from simulators.engine.calendar import TIE_ULPS
+from simulators.engine.calendar import LONGEST_LIST, TIE_ULPS
 from simulators.engine.control import SHORTEST_FUSE
 from simulators.engine.rows import LANES
 from simulators.engine.state import Ledger, Run, Supply
@@ -36,6 +36,7 @@ def allocate(model: Blueprint, streams: Streams, slopes: Sequence[str], traced: 
     state = np.zeros(1, layout.STATE)
     for name, number in {
         "tie_ulps": TIE_ULPS * model.can_tie,
+        "is_list": not model.cancels and model.most_pending <= LONGEST_LIST,
         "cancels": model.cancels,
         "warmup": model.warmup,
         "last_job": NEVER if model.last_job is None else model.last_job,
@@ -53,7 +54,7 @@ def allocate(model: Blueprint, streams: Streams, slopes: Sequence[str], traced: 
 
     asked, count, width = streams.replications, len(sources), initial.shape[1]
     items = model.fixed_items + 8 * SHORTEST_FUSE * model.items_per_event
-    run = Run(
+    return Run(
         state=state,
         rows=_aligned_zeros(model.row_count + bins.size + items * model.rows_per_item, width),
         weights=np.zeros(model.row_count),
@@ -81,8 +82,9 @@ def allocate(model: Blueprint, streams: Streams, slopes: Sequence[str], traced: 
             counts=np.zeros((len(asked), len(model.statistics))),
             draws=np.zeros((len(asked), count), np.int64),
         ),
+        first_item_row=model.row_count + bins.size,
+        rows_per_item=model.rows_per_item,
     )
-    return _with_item_rows(run, model)
 
 
 def enlarge(run: Run, model: Blueprint) -> Run:
@@ -91,15 +93,7 @@ def enlarge(run: Run, model: Blueprint) -> Run:
         return run._replace(trace=_doubled(run.trace))
     rows = _aligned_zeros(len(run.rows) + run.items.size * model.rows_per_item, run.rows.shape[1])
     rows[: len(run.rows)] = run.rows
-    run = run._replace(rows=rows, items=_doubled(run.items), calendar=_doubled(run.calendar))
-    return _with_item_rows(run, model)
-
-
-def _with_item_rows(run: Run, model: Blueprint) -> Run:
-    run.items["row"] = np.arange(
-        model.row_count + run.bins.size, len(run.rows), model.rows_per_item
-    )
-    return run
+    return run._replace(rows=rows, items=_doubled(run.items), calendar=_doubled(run.calendar))
 
 
 def _doubled(array: np.ndarray) -> np.ndarray:

@@ -48,6 +48,8 @@ class Blueprint(ABC):
     """The most items that one event can take from the pool."""
     notices_per_event = 1
     """The most events that one event can schedule."""
+    most_pending: float = np.inf
+    """A bound on the events that are on the calendar at once, if the model knows one."""
     cancels = False
     """Whether the model ever calls `cancel`. The calendar is faster if it need not allow for it."""
     item_limit: int | None = None

@@ -1,4 +1,8 @@
-"""The calendar: a binary heap ordered by time, then priority, then order of scheduling."""
+"""The calendar, ordered by time, then priority, then order of scheduling.
+
+It is a binary heap. But for a model with few pending events and none to cancel, it is a list with
+the earliest last, which is faster.
+"""
 
 import numpy as np
 
@@ -7,6 +11,9 @@ from simulators.engine.state import NONE, Record, at
 
 PRIORITY_LIMIT = 1000
 """Priorities lie strictly within ± this. The lower goes first."""
+
+LONGEST_LIST = 24
+"""The most pending events for which a list is used."""
 
 TIE_ULPS = 8192
 """Where times can tie, those within about 1e-12 of each other do: 0.1 + 0.2 must tie with 0.3."""
@@ -52,16 +59,36 @@ def enter(
 ) -> None:
     """Put an item on the calendar."""
     bits, size = int(np.float64(time).view(np.int64)), state.pending
-    place = _rise(heap, items, size, bits, order, state)
-    if state.cancels:
-        at(items, item).position = place
+    place, ulps = size, state.tie_ulps
     state.pending = size + 1
+    if state.is_list:
+        while place > 0:
+            entry = at(heap, place - 1)
+            if _precedes(bits, order, entry, ulps):
+                break
+            _put(at(heap, place), entry.time, entry.order, entry.item)
+            place -= 1
+    else:
+        place = _rise(heap, items, size, bits, order, state)
+        if state.cancels:
+            at(items, item).position = place
     _put(at(heap, place), bits, order, item)
 
 
 @inlined
+def take_earliest(state: Record, heap: np.ndarray, items: np.ndarray) -> int:
+    """Take the next event off the calendar, and return its item."""
+    if state.is_list:
+        state.pending -= 1
+        return at(heap, state.pending).item
+    item = heap[0].item
+    withdraw(state, heap, items, 0)
+    return item
+
+
+@inlined
 def withdraw(state: Record, heap: np.ndarray, items: np.ndarray, place: int) -> None:
-    """Take the entry at a place off the calendar. The earliest is at 0."""
+    """Take the entry at a place off a calendar that is a heap."""
     size, ulps, cancels = state.pending - 1, state.tie_ulps, state.cancels
     last = at(heap, size)
     item, time, order, moved = at(heap, place).item, last.time, last.order, last.item

@@ -3,7 +3,7 @@
 import numpy as np
 
 from simulators.compiled import inlined, rare
-from simulators.engine.calendar import PRIORITY_LIMIT, enter, next_order, withdraw
+from simulators.engine.calendar import PRIORITY_LIMIT, enter, next_order, take_earliest
 from simulators.engine.rows import copy, value
 from simulators.engine.scheduling import add_draw, note_lifetime
 from simulators.engine.state import (
@@ -23,8 +23,9 @@ from simulators.engine.state import (
     Record,
     Run,
     at,
+    row_of,
 )
-from simulators.engine.statistics import clear_bins, find_quantile, settle_levels
+from simulators.engine.statistics import clear_bins, find_quantile, flush_bin, settle_levels
 from simulators.streams import seed_stream
 
 SHORTEST_FUSE = 64
@@ -47,11 +48,10 @@ def next_event(run: Run) -> tuple[int, int]:
             verdict = _attend(run)
             if verdict != _GO_ON:
                 return verdict, NONE
-        index = run.calendar[0].item
+        index = take_earliest(state, run.calendar, run.items)
         item = at(run.items, index)
         event = item.event
-        copy(run.rows, NOW, item.row)
-        withdraw(state, run.calendar, run.items, 0)
+        copy(run.rows, NOW, row_of(run, index))
         if event < 0:
             state.milestone, state.fuse = event, 0
             continue
@@ -149,7 +149,7 @@ def _open_replication(run: Run) -> None:
     for item, row in enumerate((state.warmup_row, state.end_row)):
         if row != NONE:
             run.items[item].event = RUN_ENDS if item else WARMUP_ENDS
-            copy(run.rows, run.items[item].row, row)
+            copy(run.rows, row_of(run, item), row)
             order = next_order(state, PRIORITY_LIMIT)
             enter(state, run.calendar, run.items, item, value(run.rows, row), order)
 
@@ -170,6 +170,7 @@ def _open_statistics(run: Run) -> None:
 def _close_replication(run: Run) -> None:
     state, ledger = run.state[0], run.ledger
     settle_levels(run.rows, run.weights, ledger.statistics, 1.0)
+    flush_bin(state, run.rows, run.bins)
     for quantile in ledger.quantiles:
         find_quantile(state, run.rows, run.bins, quantile)
     # A run that ends inside its warm-up has measured nothing.
@@ -199,7 +200,7 @@ def _unpark(run: Run) -> bool:
             kept.item, kept.source, kept.order, kept.notice = item, source, order, notice
             left += 1
             continue
-        row = SCRATCH if item == NONE else run.items[item].row
+        row = SCRATCH if item == NONE else row_of(run, item)
         lifetime = add_draw(run.rows, run.sources, run.supply, source, row, NOW)
         if item != NONE:
             run.items[item].position = NONE

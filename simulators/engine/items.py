@@ -68,3 +68,15 @@ def remove(items: np.ndarray, queue: Record, item: int) -> None:
     else:
         at(items, behind).previous = ahead
     queue.size -= 1
+
+
+@inlined
+def remove_first(items: np.ndarray, queue: Record, item: int) -> None:
+    """`remove`, for an item known to be at the front."""
+    behind = at(items, item).next
+    queue.first = behind
+    queue.size -= 1
+    if behind == NONE:
+        queue.last = NONE
+    else:
+        at(items, behind).previous = NONE

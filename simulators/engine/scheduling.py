@@ -9,7 +9,7 @@ from simulators.compiled import inlined, rare
 from simulators.distributions.lifetimes import SHAPES, Floats, fill_lifetimes
 from simulators.engine.calendar import enter, next_order, withdraw
 from simulators.engine.rows import add_scaled, copy, value
-from simulators.engine.state import NONE, NOW, ZERO, Record, Run, Supply, at
+from simulators.engine.state import NONE, NOW, ZERO, Record, Run, Supply, at, row_of
 
 
 @rare
@@ -37,9 +37,12 @@ def add_draw(
     """out = base + the source's next lifetime, with its slopes. Returns the lifetime."""
     stock = at(sources, source)
     direction, shaped = stock.row, stock.shaped
-    slot = _take(sources, supply, source)
+    if stock.cursor == stock.stock:
+        _refill(supply, source, stock)
+    slot = np.uint64(stock.cursor)
     lifetime = supply.lifetimes[np.uint64(source), slot]
     add_scaled(rows, out, base, direction, lifetime)
+    stock.cursor += 1
     if shaped:
         for shape in range(SHAPES):
             by_shape = supply.by_shape[np.uint64(source), shape, slot]
@@ -83,9 +86,9 @@ def schedule(run: Run, item: int, event: int, source: int, priority: int) -> Non
     before the next event fires.
     """
     state, scheduled, stock = run.state[0], at(run.items, item), at(run.sources, source)
-    row, now = scheduled.row, value(run.rows, NOW)
-    scheduled.event = event
+    row, now = row_of(run, item), value(run.rows, NOW)
     order = next_order(state, priority)
+    scheduled.event = event
     if run.trace.size:
         _note(state, run.trace, scheduled, item)
     if stock.cursor == stock.stock and stock.supplied:
@@ -107,7 +110,7 @@ def schedule_at(run: Run, item: int, event: int, time_row: int, priority: int) -
     """Schedule an item's event at the time in a row, which must not be in the past."""
     state, scheduled = run.state[0], at(run.items, item)
     scheduled.event = event
-    copy(run.rows, scheduled.row, time_row)
+    copy(run.rows, row_of(run, item), time_row)
     time = value(run.rows, time_row)
     enter(state, run.calendar, run.items, item, time, next_order(state, priority))
     if run.trace.size:

@@ -21,7 +21,7 @@ WARMUP_ENDS, RUN_ENDS = -2, -3
 """The kernel's own events. Items 0 and 1 carry them when a run is limited by time."""
 
 # The rows that every run has. A model may overwrite the scratch rows at will.
-ZERO, ONE, NOW, SCRATCH, SCRATCH_2, SCRATCH_3, KERNEL_ROWS = range(7)
+ZERO, ONE, NOW, SCRATCH, SCRATCH_2, SCRATCH_3, STAGED, KERNEL_ROWS = range(8)
 
 # Why the loop returned to Python.
 PAUSED, FINISHED, NEEDS_ROOM, NEEDS_LIFETIMES, FAULTED, RAN_DRY = range(6)
@@ -36,17 +36,16 @@ def record_type(integers: str, floats: str = "") -> np.dtype:
 STATE = record_type(
     "fuse "  # Events until `control` next looks up from the calendar. Set it to 0 to call it.
     "pending sequence "  # The calendar's size, and events ever scheduled.
-    "tie_ulps cancels measuring "
+    "tie_ulps is_list cancels measuring "
     "free top "  # The head of the free items, and the first item never used.
     "jobs next_mark warmup last_job "  # Jobs counted, and the counts at which something happens.
     "milestone started replication status pause_at "
     "fault fault_subject parked traced current fired "
     "fixed_items items_per_event notices_per_event "
-    "warmup_row end_row duration_row first_bin_row bins_each lowest_bin"
+    "warmup_row end_row duration_row first_bin_row bins_each lowest_bin staged_bin"
 )
 
 ITEM = record_type(
-    "row "  # The first of the item's rows, which holds the time of its event.
     "event notice "
     "position "  # In the calendar, if the model cancels events. Under NONE, among the parked.
     "next previous "
@@ -115,9 +114,23 @@ class Run(NamedTuple):
     trace: np.ndarray
     supply: Supply
     ledger: Ledger
+    first_item_row: int
+    rows_per_item: int
 
 
 @inlined
 def at(array: np.ndarray, index: int) -> Record:
     """array[index], spared the test for a negative index."""
     return array[np.uint64(index)]
+
+
+@inlined
+def row_of(run: Run, item: int) -> int:
+    """The first of an item's rows, which holds the time of its event."""
+    return run.first_item_row + run.rows_per_item * item
+
+
+@inlined
+def specialised(run: Run, rows_per_item: int) -> Run:
+    """The same run, restating a constant so that the compiler can fold it into the loop."""
+    return Run(*run[:-1], rows_per_item)

@@ -9,7 +9,7 @@ import numpy as np
 from simulators.compiled import inlined, rare
 from simulators.distributions.lifetimes import Floats
 from simulators.engine.rows import add_difference, add_scaled, copy, multiply, value
-from simulators.engine.state import NONE, NOW, SCRATCH, ZERO, Record, at
+from simulators.engine.state import NONE, NOW, SCRATCH, STAGED, ZERO, Record, at
 
 BIN_BITS = 6
 """A histogram has 2 ** BIN_BITS bins for each doubling."""
@@ -46,19 +46,32 @@ def hold(rows: Floats, level: int, held: int, height: int) -> None:
 
 @inlined
 def bin_elapsed(state: Record, rows: Floats, bins: np.ndarray, histogram: int, since: int) -> None:
-    """Add the time since the one in a row to a histogram."""
+    """Add the time since the one in a row to a histogram.
+
+    It is staged until the next call, so that the processor never waits to learn which bin.
+    """
+    flush_bin(state, rows, bins)
     elapsed = value(rows, NOW) - value(rows, since)
+    add_difference(rows, STAGED, ZERO, NOW, since)
     place = (int(np.float64(elapsed).view(np.int64)) >> (52 - BIN_BITS)) - state.lowest_bin
-    place = histogram * state.bins_each + min(max(place, 0), state.bins_each - 1)
-    entry = at(bins, place)
-    seen, low, high = entry.count, entry.low, entry.high
-    add_elapsed(rows, state.first_bin_row + place, since)
-    entry.count, entry.low, entry.high = seen + 1, min(low, elapsed), max(high, elapsed)
+    state.staged_bin = histogram * state.bins_each + min(max(place, 0), state.bins_each - 1)
+
+
+@inlined
+def flush_bin(state: Record, rows: Floats, bins: np.ndarray) -> None:
+    """Put the staged time in its bin."""
+    place, elapsed = state.staged_bin, value(rows, STAGED)
+    if place != NONE:
+        entry, row = at(bins, place), state.first_bin_row + place
+        seen, low, high = entry.count, entry.low, entry.high
+        add_scaled(rows, row, row, STAGED, 1.0)
+        entry.count, entry.low, entry.high = seen + 1, min(low, elapsed), max(high, elapsed)
 
 
 @rare
 def clear_bins(state: Record, rows: Floats, bins: np.ndarray) -> None:
     """Empty every histogram."""
+    state.staged_bin = NONE
     for place in range(bins.size):
         entry = bins[place]
         if entry.count:

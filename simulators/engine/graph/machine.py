@@ -12,7 +12,18 @@ from simulators.engine.control import count_job, end_run, fail, next_event
 from simulators.engine.items import insert_after, new_item, release, remove
 from simulators.engine.rows import add_scaled, chain, copy, value
 from simulators.engine.scheduling import cancel, choose, draw, schedule, schedule_at
-from simulators.engine.state import NONE, NOW, ONE, SCRATCH, ZERO, Record, Run, at, record_type
+from simulators.engine.state import (
+    NONE,
+    NOW,
+    ONE,
+    SCRATCH,
+    ZERO,
+    Record,
+    Run,
+    at,
+    record_type,
+    row_of,
+)
 from simulators.engine.statistics import count, hold
 
 END, JUMP, JUMP_IF, JUMP_UNLESS, COPY, ADD, SUBTRACT, LESS, AT_MOST, EQUAL, UNEQUAL = range(11)
@@ -124,7 +135,7 @@ def _set(rows: Floats, out: int, number: float) -> None:
 def _put_down(run: Run, tables: Tables) -> int:
     """A new item with a copy of the job in hand."""
     item = new_item(run.state[0], run.items)
-    row = at(run.items, item).row + 1
+    row = row_of(run, item) + 1
     for attribute in range(tables.attributes):
         copy(run.rows, row + attribute, tables.first_attribute + attribute)
     return item
@@ -133,15 +144,15 @@ def _put_down(run: Run, tables: Tables) -> int:
 @inlined
 def _take_up(run: Run, tables: Tables, item: int) -> None:
     """Make an item's job the one in hand, and give back the item."""
-    row = at(run.items, item).row + 1
+    row = row_of(run, item) + 1
     for attribute in range(tables.attributes):
         copy(run.rows, tables.first_attribute + attribute, row + attribute)
     release(run.state[0], run.items, item)
 
 
 @inlined
-def _attribute(rows: Floats, items: np.ndarray, item: int, attribute: int) -> float:
-    return value(rows, at(items, item).row + 1 + attribute)
+def _attribute(run: Run, item: int, attribute: int) -> float:
+    return value(run.rows, row_of(run, item) + 1 + attribute)
 
 
 @inlined
@@ -163,8 +174,8 @@ def _push(run: Run, tables: Tables, step: Record) -> int:
     queue, item = at(run.queues, step.subject), _put_down(run, tables)
     ahead = queue.last
     if step.detail != NONE:
-        key = _attribute(run.rows, run.items, item, step.detail)
-        while ahead != NONE and _attribute(run.rows, run.items, ahead, step.detail) > key:
+        key = _attribute(run, item, step.detail)
+        while ahead != NONE and _attribute(run, ahead, step.detail) > key:
             ahead = at(run.items, ahead).previous
     insert_after(run.items, queue, ahead, item)
     return OVERFLOW if queue.size > tables.queue_limit else 0
@@ -177,7 +188,7 @@ def _pull(run: Run, tables: Tables, step: Record) -> bool:
     item = queue.first
     if step.detail != NONE:
         key = value(run.rows, step.a)
-        while item != NONE and _attribute(run.rows, run.items, item, step.detail) != key:
+        while item != NONE and _attribute(run, item, step.detail) != key:
             item = at(run.items, item).next
     if item == NONE:
         return False
@@ -198,7 +209,7 @@ def _cancel_matching(run: Run, step: Record) -> None:
         if item == NONE or run.items[item].event != step.subject:
             continue
         key = value(run.rows, step.a)
-        if step.detail == NONE or _attribute(run.rows, run.items, item, step.detail) == key:
+        if step.detail == NONE or _attribute(run, item, step.detail) == key:
             run.items[item].next, doomed = doomed, item
     while doomed != NONE:
         item, doomed = doomed, run.items[doomed].next

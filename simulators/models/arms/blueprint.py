@@ -41,6 +41,7 @@ class ArmsBlueprint(Blueprint):
         super().__init__({"mean": DEFAULT_MEAN, **numbers}, Length(given["jobs"], given["warmup"]))
         self.given, self.used = given, set[str]()
         self.notices_per_event = given["classes"] + 1
+        self.most_pending = given["classes"] + given["servers"]
         shared_queue = self.queues()
         classes, services = [], []
         for k in range(1, given["classes"] + 1):

@@ -7,10 +7,10 @@ from numpy.typing import NDArray
 
 from simulators.compiled import kernel
 from simulators.engine.control import count_job, fail, next_event
-from simulators.engine.items import append, new_item, release, remove
+from simulators.engine.items import append, new_item, release, remove_first
 from simulators.engine.rows import copy
 from simulators.engine.scheduling import schedule
-from simulators.engine.state import NOW, START, Run, at, record_type
+from simulators.engine.state import NOW, START, Run, at, record_type, row_of
 from simulators.engine.statistics import add_elapsed, count, shift
 
 EVENT_NAMES = ("start", "arrival", "departure")
@@ -71,13 +71,13 @@ def run_arms(run: Run, tables: Tables) -> None:
                 continue
             job = new_item(state, items)
             at(items, job).job_class = subject.job_class
-            copy(rows, at(items, job).row + ARRIVED, NOW)
+            copy(rows, row_of(run, job) + ARRIVED, NOW)
             append(items, queue, job)
             if queue.size > tables.queue_limit:
                 fail(state, OVERFLOW, subject.job_class)
         else:
             count(run.weights, kind.system_time)
-            add_elapsed(rows, kind.system_time, subject.row + ARRIVED)
+            add_elapsed(rows, kind.system_time, row_of(run, item) + ARRIVED)
             count_job(state)
             busy[subject.server] = False
             shift(rows, run.weights, tables.busy_level, -1.0)
@@ -88,7 +88,7 @@ def run_arms(run: Run, tables: Tables) -> None:
                 queue = at(queues, claimant.arrival_queue)
                 if queue.size:
                     job = queue.first
-                    remove(items, queue, job)
+                    remove_first(items, queue, job)
                     append(items, at(queues, claimant.server_queue), job)
                     free[0] -= 1
                     break
@@ -99,7 +99,7 @@ def run_arms(run: Run, tables: Tables) -> None:
                 queue = at(queues, claimant.server_queue)
                 if queue.size:
                     job, server = queue.first, 0
-                    remove(items, queue, job)
+                    remove_first(items, queue, job)
                     while at(busy, server):
                         server += 1
                     busy[server], at(items, job).server = True, server

@@ -81,6 +81,8 @@ class NetworkBlueprint(Blueprint):
             can_deadlock=can_deadlock,
         )
         self.item_limit = self.fixed_items + self.tables.queue_limit * (1 + len(self.stations))
+        servers = sum(station["servers"] for station in self.stations.values())
+        self.most_pending = len(self.classes) + servers
         # A chain of unblocking passes each station once, and can end where it began.
         self.notices_per_event = self.fixed_items + 3 * len(network.blockable) + 8
 

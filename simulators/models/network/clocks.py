@@ -3,7 +3,17 @@
 from simulators.compiled import rare
 from simulators.engine.rows import add_difference, add_scaled, copy, divide, multiply, value
 from simulators.engine.scheduling import draw, schedule, schedule_at
-from simulators.engine.state import NONE, NOW, SCRATCH, SCRATCH_2, SCRATCH_3, ZERO, Record, Run
+from simulators.engine.state import (
+    NONE,
+    NOW,
+    SCRATCH,
+    SCRATCH_2,
+    SCRATCH_3,
+    ZERO,
+    Record,
+    Run,
+    row_of,
+)
 from simulators.engine.statistics import shift
 from simulators.models.network.serving import interrupt
 from simulators.models.network.tables import (
@@ -47,17 +57,18 @@ def feed(run: Run, kind: Record) -> None:
     elif kind.profile_size:
         # The gap passes at the speed of each step's factor.
         rows, gap, clock, room = run.rows, SCRATCH, SCRATCH_2, SCRATCH_3
+        step_end = row_of(run, kind.item)
         draw(run, kind.gaps, gap)
         copy(rows, clock, NOW)
         while True:
             factor = kind.profile_row + 1 + source.target % kind.profile_size
-            add_scaled(rows, source.row, ZERO, kind.profile_row, source.target + 1.0)
-            add_difference(rows, room, ZERO, source.row, clock)
+            add_scaled(rows, step_end, ZERO, kind.profile_row, source.target + 1.0)
+            add_difference(rows, room, ZERO, step_end, clock)
             multiply(rows, room, room, factor)
             if value(rows, factor) > 0 and value(rows, gap) <= value(rows, room):
                 break
             add_scaled(rows, gap, gap, room, -1.0)
-            copy(rows, clock, source.row)
+            copy(rows, clock, step_end)
             source.target += 1
         divide(rows, gap, gap, factor)
         add_scaled(rows, clock, clock, gap, 1.0)

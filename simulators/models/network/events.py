@@ -2,10 +2,10 @@
 
 from simulators.compiled import inlined, kernel
 from simulators.engine.control import count_job, fail, next_event
-from simulators.engine.items import append, new_item, release, remove
+from simulators.engine.items import append, new_item, release, remove, remove_first
 from simulators.engine.rows import add_scaled, copy
 from simulators.engine.scheduling import choose, schedule
-from simulators.engine.state import NONE, NOW, START, ZERO, Run, at
+from simulators.engine.state import NONE, NOW, START, ZERO, Run, at, row_of, specialised
 from simulators.engine.statistics import add_elapsed, bin_elapsed, count, shift
 from simulators.models.network.clocks import begin, fail_or_repair, feed
 from simulators.models.network.deadlock import is_deadlocked
@@ -29,6 +29,7 @@ from simulators.models.network.tables import (
     FIRST_PICK,
     FLOW_TIME,
     GONE,
+    JOB_ROWS,
     LOST,
     OFFERED,
     RENEGE,
@@ -39,6 +40,7 @@ from simulators.models.network.tables import (
     WAITED,
     Stay,
     Tables,
+    class_of,
     stay_of,
 )
 
@@ -49,6 +51,7 @@ def run_network(run: Run, tables: Tables) -> None:
 
     An event says which job, if any, goes on to a `target`, and which station it `left`.
     """
+    run = specialised(run, JOB_ROWS)
     while True:
         event, item = next_event(run)
         target = left = NONE
@@ -79,24 +82,24 @@ def run_network(run: Run, tables: Tables) -> None:
 def _arrive(run: Run, tables: Tables, feeder: int) -> tuple[int, int]:
     """One job of a batch. Returns it and its station, or NONE twice if it is turned away."""
     source = at(run.items, feeder)
-    job_class = source.job_class
+    job_class = class_of(run.items, tables, feeder)
     kind = at(tables.classes, job_class)
+    gaps, entry = kind.gaps, kind.entry
     count(run.weights, _class_rows(tables, job_class) + ARRIVED)
     batch = source.phase if source.phase else _pick(run, tables, kind.batch, NONE)
     source.phase = batch - 1
-    if batch > 1 or kind.gaps == NONE or kind.profile_size:
+    if batch > 1 or gaps == NONE or kind.profile_size:
         feed(run, kind)
     else:
-        schedule(run, feeder, ARRIVAL, kind.gaps, ARRIVAL_TURN)
+        schedule(run, feeder, ARRIVAL, gaps, ARRIVAL_TURN)
 
-    target = _pick(run, tables, kind.entry, NONE)
+    target = _pick(run, tables, entry, NONE)
     if _is_full(tables, target):
         _turn_away(run, tables, feeder, target)
         return NONE, NONE
     item = new_item(run.state[0], run.items)
-    job = at(run.items, item)
-    _enter(run, tables, job.row)
-    job.job_class = job_class
+    _enter(run, tables, row_of(run, item))
+    at(run.items, item).job_class = job_class
     return item, target
 
 
@@ -104,7 +107,7 @@ def _arrive(run: Run, tables: Tables, feeder: int) -> tuple[int, int]:
 def _finish(run: Run, tables: Tables, item: int) -> tuple[int, int]:
     """Returns the station that the job goes to and the one that it leaves, if any."""
     here = at(run.items, item).station
-    stay, station = stay_of(run.items, tables, item, here), at(tables.stations, here)
+    stay, station = stay_of(run, tables, item, here), at(tables.stations, here)
     count(run.weights, stay.statistics + SERVED)
     stop_serving(run, tables, stay)
     target = _pick(run, tables, at(tables.visits, stay.visit).route, here)
@@ -137,8 +140,9 @@ def _other_event(run: Run, tables: Tables, item: int, event: int) -> int:
     if event != RENEGE:
         return fail_or_repair(run, tables, item, event)
     here = at(run.items, item).station
-    stay, station = stay_of(run.items, tables, item, here), at(tables.stations, here)
-    stop_waiting(run, tables, stay, queue_of(run, tables, stay))
+    stay, station = stay_of(run, tables, item, here), at(tables.stations, here)
+    remove(run.items, queue_of(run, tables, stay), item)
+    stop_waiting(run, tables, stay)
     station.present -= 1
     count(run.weights, stay.statistics + RENEGED)
     count(run.weights, _class_rows(tables, stay.job_class) + GONE)
@@ -153,9 +157,9 @@ def _unblock(run: Run, tables: Tables, index: int) -> tuple[int, int]:
     if not queue.size or _is_full(tables, index):
         return NONE, NONE
     here = at(run.items, queue.first).station
-    stay, station = stay_of(run.items, tables, queue.first, here), at(tables.stations, here)
+    stay, station = stay_of(run, tables, queue.first, here), at(tables.stations, here)
     shift(run.rows, run.weights, stay.statistics + BLOCKED, -1.0)
-    remove(run.items, queue, stay.item)
+    remove_first(run.items, queue, stay.item)
     station.blocked -= 1
     station.present -= 1
     free_server(run, tables, stay)
@@ -192,7 +196,7 @@ def _complete(run: Run, tables: Tables, stay: Stay, home: int) -> None:
 
 @inlined
 def _turn_away(run: Run, tables: Tables, item: int, station: int) -> None:
-    stay = stay_of(run.items, tables, item, station)
+    stay = stay_of(run, tables, item, station)
     count(run.weights, stay.statistics + OFFERED)
     count(run.weights, stay.statistics + LOST)
     count(run.weights, _class_rows(tables, stay.job_class) + GONE)

@@ -2,10 +2,10 @@
 
 from simulators.compiled import inlined, rare
 from simulators.engine.control import fail
-from simulators.engine.items import append, insert_after, remove
+from simulators.engine.items import append, insert_after, remove, remove_first
 from simulators.engine.rows import add_difference, add_scaled, copy, value
 from simulators.engine.scheduling import cancel, schedule, schedule_at, skip
-from simulators.engine.state import NONE, NOW, ZERO, Record, Run, at
+from simulators.engine.state import NONE, NOW, ZERO, Record, Run, at, row_of
 from simulators.engine.statistics import add_elapsed, count, shift
 from simulators.models.network.tables import (
     BUSY,
@@ -28,9 +28,9 @@ from simulators.models.network.tables import (
 @inlined
 def join(run: Run, tables: Tables, item: int, index: int) -> None:
     """Admit a job to a station that has room: to a server if one is idle, or else to the queue."""
-    stay = stay_of(run.items, tables, item, index)
+    stay = stay_of(run, tables, item, index)
     job, station = at(run.items, item), at(tables.stations, index)
-    patience = at(tables.visits, stay.visit).patience
+    patience, queue = at(tables.visits, stay.visit).patience, queue_of(run, tables, stay)
     count(run.weights, stay.statistics + OFFERED)
     job.station, job.phase, job.target = index, 0, NONE
     station.present += 1
@@ -39,7 +39,7 @@ def join(run: Run, tables: Tables, item: int, index: int) -> None:
             skip(run, patience)
         _start(run, tables, stay)
         return
-    append(run.items, queue_of(run, tables, stay), item)
+    append(run.items, queue, item)
     _begin_waiting(run, tables, stay)
     if patience != NONE:
         schedule(run, item, RENEGE, patience, RENEGE_TURN)
@@ -58,9 +58,10 @@ def dispatch(run: Run, tables: Tables, index: int) -> None:
         if not station.idle and not _preempt(run, tables, station, rank):
             return
         queue = at(run.queues, station.first_queue + rank)
-        stay = stay_of(run.items, tables, queue.first, index)
+        stay = stay_of(run, tables, queue.first, index)
         add_elapsed(run.rows, stay.statistics + WAIT, stay.row + QUEUED)
-        stop_waiting(run, tables, stay, queue)
+        stop_waiting(run, tables, stay)
+        remove_first(run.items, queue, stay.item)
         if tables.classes.size > 1:
             add_elapsed(run.rows, stay.row + WAITED, stay.row + QUEUED)
         if at(tables.visits, stay.visit).patience != NONE:
@@ -69,10 +70,9 @@ def dispatch(run: Run, tables: Tables, index: int) -> None:
 
 
 @inlined
-def stop_waiting(run: Run, tables: Tables, stay: Stay, queue: Record) -> None:
-    """Take a job out of its queue."""
+def stop_waiting(run: Run, tables: Tables, stay: Stay) -> None:
+    """Note that a job has left its queue."""
     shift(run.rows, run.weights, stay.statistics + WAITING, -1.0)
-    remove(run.items, queue, stay.item)
     at(tables.stations, stay.station).waiting -= 1
 
 
@@ -98,7 +98,7 @@ def free_server(run: Run, tables: Tables, stay: Stay) -> None:
 @rare
 def interrupt(run: Run, tables: Tables, item: int) -> None:
     """Send a job in service back to the front of its queue, keeping the work done on it."""
-    stay = stay_of(run.items, tables, item, run.items[item].station)
+    stay = stay_of(run, tables, item, run.items[item].station)
     cancel(run, item)
     add_difference(run.rows, stay.row, ZERO, stay.row, NOW)
     stop_serving(run, tables, stay)
@@ -110,6 +110,7 @@ def interrupt(run: Run, tables: Tables, item: int) -> None:
 @inlined
 def _start(run: Run, tables: Tables, stay: Stay) -> None:
     job, station = at(run.items, stay.item), at(tables.stations, stay.station)
+    service = at(tables.visits, stay.visit).service
     shift(run.rows, run.weights, stay.statistics + BUSY, 1.0)
     station.idle -= 1
     if station.first_server != NONE:
@@ -125,7 +126,7 @@ def _start(run: Run, tables: Tables, stay: Stay) -> None:
     else:
         job.phase = 1
         count(run.weights, stay.statistics + WAIT)
-        schedule(run, stay.item, FINISH, at(tables.visits, stay.visit).service, FINISH_TURN)
+        schedule(run, stay.item, FINISH, service, FINISH_TURN)
 
 
 @inlined
@@ -159,7 +160,7 @@ def _preempt(run: Run, tables: Tables, station: Record, rank: int) -> bool:
         victim = at(run.queues, station.first_running + lower).last
         if victim != NONE:
             # A job that finishes at this very instant is about to free the server anyway.
-            if value(run.rows, at(run.items, victim).row) <= value(run.rows, NOW) * (1 + 1e-12):
+            if value(run.rows, row_of(run, victim)) <= value(run.rows, NOW) * (1 + 1e-12):
                 return False
             interrupt(run, tables, victim)
             return True

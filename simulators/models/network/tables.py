@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from simulators.compiled import inlined
-from simulators.engine.state import at, record_type
+from simulators.engine.state import Run, at, record_type, row_of
 
 EVENT_NAMES = ("start", "arrival", "finish", "renege", "failure", "repair")
 ARRIVAL, FINISH, RENEGE, FAILURE, REPAIR = range(1, 6)
@@ -79,9 +79,15 @@ class Stay(NamedTuple):
 
 
 @inlined
-def stay_of(items: np.ndarray, tables: Tables, item: int, station: int) -> Stay:
+def class_of(items: np.ndarray, tables: Tables, item: int) -> int:
+    """A job's class. With only one, a branch that is always foreseen is faster than a load."""
+    return at(items, item).job_class if tables.classes.size > 1 else 0
+
+
+@inlined
+def stay_of(run: Run, tables: Tables, item: int, station: int) -> Stay:
     """A job's stay at a station."""
-    job = at(items, item)
-    visit = station * tables.classes.size + job.job_class
+    job_class = class_of(run.items, tables, item)
+    visit = station * tables.classes.size + job_class
     statistics = tables.first_visit_row + VISIT_ROWS * visit
-    return Stay(item, job.row, job.job_class, station, visit, statistics)
+    return Stay(item, row_of(run, item), job_class, station, visit, statistics)
