@@ -172,9 +172,12 @@ def _plan_validation(section: Validation, sampling: Campaign) -> Campaign | None
         reason = "one point cannot measure an error. Ask for more, or for 0 to skip the check."
         raise ArgumentError("validation.points", reason)
     # A fit averages noise away, so only means more precise than its own can show its error.
+    # It averages over points too, so a large design with few replications needs more still.
+    replications = 4 * sampling.replications
+    replications = max(replications, min(replications * len(sampling.points) // 100, 32))
     return sampling.for_validation(
         points=section.points or min(max(len(sampling.points), 30), 100),
-        replications=section.replications or 4 * sampling.replications,
+        replications=section.replications or replications,
     )
 
 

@@ -21,6 +21,7 @@ _LEAST_SHARE_OF_BUDGET = 0.2
 _LEAST_IN_TEST = 6
 _MOST_LOST = 0.05
 _LONG_STEP = 0.5
+_OUT_OF_RUNS = "the budget ran out; more audit_runs may settle it"
 
 
 def audit_ipa(pilot: Pilot, limit: int, *, theorems: bool = True) -> dict[Pair, Finding]:
@@ -93,7 +94,7 @@ class _Audit:
         pairs = [(k, j) for k, j in np.argwhere(self.open).tolist()]
         if self.sites < 2:
             for pair in pairs:
-                self._close(pair, Finding("inconclusive", "the audit has too few runs"))
+                self._close(pair, Finding("inconclusive", _OUT_OF_RUNS))
             return
         own, twin = self.pilot.twins(self.sites)
         weights = self.pilot.weights(self.sites)
@@ -160,9 +161,9 @@ class _Audit:
         elif has_enough and not self.sizes[k].any() and not trials.gap.any():
             reason = "the output never moved in the pilot"
         elif self.sites >= 2 * _FIRST_LOOK and trials.is_hopeless(allowed, growth):
-            reason = "the runs jump too much for this budget to settle it"
+            reason = "the runs are too noisy to settle it within audit_runs"
         elif is_last:
-            reason = "the audit's runs were used up"
+            reason = _OUT_OF_RUNS
         else:
             return None
         width = float(self.design.width[j])
@@ -185,7 +186,7 @@ class _Audit:
         watched = np.arange(len(self.design.outputs)) == k
         for index, bar in suspects:
             if self.pilot.runs + MOST_RUNS > self.pilot.budget:
-                return "inconclusive", "the audit's runs were used up"
+                return "inconclusive", _OUT_OF_RUNS
             first = self._usable(k, j)[index]
             again = measure_segment(self.pilot, first.site, j, first.length, watched, twin=True)
             if again and again.gap[k] * np.sign(first.gap[k]) > max(bar, again.roughness[k]):

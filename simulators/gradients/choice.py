@@ -15,6 +15,7 @@ from simulators.gradients.ipa import Ipa
 from simulators.gradients.pilot import Pilot
 from simulators.gradients.registry import ESTIMATORS
 from simulators.gradients.report import NONE, Choice, Finding, SlopeReport
+from simulators.gradients.wording import name_slopes
 
 AUTO = "auto"
 GRADIENTS = (AUTO, *ESTIMATORS, NONE)
@@ -161,10 +162,7 @@ def _force(estimator: Estimator, obstacle: str | None, finding: Finding | None) 
 
 def _cautions(design: Design, estimator: Estimator, chosen: dict[Pair, Choice]) -> list[str]:
     def slopes(pairs: list[Pair]) -> str:
-        names = defaultdict(list)
-        for k, j in pairs:
-            names[design.outputs[k]].append(design.inputs[j])
-        return "; ".join(f"{output} in {', '.join(inputs)}" for output, inputs in names.items())
+        return name_slopes((design.outputs[k], design.inputs[j]) for k, j in pairs)
 
     doubted: defaultdict[str, list[Pair]] = defaultdict(list)
     unknown: defaultdict[str, list[Pair]] = defaultdict(list)

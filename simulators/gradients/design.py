@@ -79,9 +79,9 @@ class Design:
         try:
             runs = self.simulator.simulate(point, streams, **wanted)
         except SettingError as error:
-            raise RunError(
-                f"The {streams.purpose} run at {describe(point)} could not finish. {error}"
-            ) from error
+            is_placed = all(f"{name}=" in str(error) for name in point)
+            place = "" if is_placed else f" at {describe(point)}"
+            raise RunError(f"One {streams.purpose} run{place} could not finish. {error}") from error
         chosen = [runs.outputs.index(output) for output in self.outputs]
         values = _finite(runs.values[:, chosen])
         slopes = np.where(np.isnan(values)[..., None], np.nan, _finite(runs.slopes[:, chosen]))

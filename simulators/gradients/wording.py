@@ -1,6 +1,8 @@
 """A slope report as a table for people."""
 
 import textwrap
+from collections import defaultdict
+from collections.abc import Iterable
 
 from simulators.gradients.registry import ESTIMATORS
 from simulators.gradients.report import NONE, Choice, SlopeReport
@@ -9,8 +11,7 @@ _MEANINGS = {
     "theorem": "IPA is proven unbiased for this model, so no figures were needed.",
     "agrees": "On the same random numbers, IPA's bias was shown to be within what is allowed.",
     "biased": "IPA is wrong, over the whole region or a part of it.",
-    "inconclusive": "IPA was not shown to be right, so it is not trusted. "
-    "More sampling.audit_runs may settle it.",
+    "inconclusive": "IPA was not shown to be right, so it is not trusted.",
     "unavailable": "There is no IPA slope, as for an input that takes whole numbers.",
 }
 _WIDTH = 100
@@ -33,6 +34,8 @@ def format_report(report: SlopeReport) -> str:
     for verdict, meaning in _MEANINGS.items():
         if any(finding.verdict == verdict for finding in findings):
             lines.append(_wrap(f"{verdict:<14}{meaning}", indent=14))
+        if verdict == "inconclusive":
+            lines += [_wrap(" " * 14 + doubt, indent=14) for doubt in _doubts(report)]
     notes = []
     if any(finding.segments for finding in findings):
         notes.append("Figures are slopes averaged over the pilot, with their standard errors.")
@@ -45,6 +48,23 @@ def format_report(report: SlopeReport) -> str:
     lines += [""] if findings else []
     lines += [*notes, *(_wrap(f"Caution: {caution}") for caution in report.cautions)]
     return "\n".join(lines)
+
+
+def name_slopes(pairs: Iterable[tuple[str, str]]) -> str:
+    """(output, input) pairs as in "wait in gap, mean; loss in gap"."""
+    inputs = defaultdict(list)
+    for output, name in pairs:
+        inputs[output].append(name)
+    return "; ".join(f"{output} in {', '.join(names)}" for output, names in inputs.items())
+
+
+def _doubts(report: SlopeReport) -> list[str]:
+    by_reason = defaultdict(list)
+    for output, row in report.choices.items():
+        for name, choice in row.items():
+            if choice.audit and choice.audit.verdict == "inconclusive":
+                by_reason[choice.audit.reason].append((output, name))
+    return [f"For {name_slopes(pairs)}: {reason}." for reason, pairs in by_reason.items()]
 
 
 def _cells(choice: Choice) -> list[str]:

@@ -133,3 +133,9 @@ def test_a_missing_study_gets_the_nearest_name():
         load_study("small")
     with pytest.raises(InputError, match=r"Did you mean kanban\?"):
         load_study("kanbn")
+
+
+@pytest.mark.parametrize(("points", "replications"), [(100, 4), (500, 20), (2000, 32)])
+def test_a_larger_design_gets_a_sharper_check(study, points, replications):
+    sampling = f"sampling={{design: random, points: {points}, replications: 1}}"
+    assert load_study(study, [sampling]).validation.replications == replications
