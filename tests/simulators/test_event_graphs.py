@@ -132,7 +132,10 @@ def test_ties_go_by_priority_and_then_in_the_order_of_scheduling():
                 job.digit = 1; schedule(write, after=0.1 + 0.2, priority=-5)
                 schedule(finish, after=0.3, priority=1)
             """,
-            "write": "digits = 10 * digits + job.digit\nif job.digit == 1: job.digit = 2; schedule(write)",
+            "write": """
+                digits = 10 * digits + job.digit
+                if job.digit == 1: job.digit = 2; schedule(write)
+            """,
             "finish": "record(order, digits); stop()",
         },
     )

@@ -243,6 +243,29 @@ def test_a_random_networks_slopes_are_the_derivatives_of_its_runs(seed):
     assert_slopes_match_differences(*random_network(seed), step=1e-8)
 
 
+@pytest.mark.parametrize("seed", range(200, 220))
+def test_a_random_network_fed_its_own_draws_one_at_a_time_runs_the_same(seed):
+    network, point = random_network(seed)
+    streams = Streams(seed, 0, range(1))
+    original = network.start(point, streams)
+    draws = {
+        source.name: iter(source.law.sample(2000, streams.state(source.name, 0)).values)
+        for source in original.model.sources
+        if source.replaceable
+    }
+    replay = network.start(point, streams, supplied=draws)
+
+    def outcome(run):
+        try:
+            while not run.advance():
+                run.supply(run.missing[0], [next(draws[run.missing[0]])])
+        except RunError as deadlock:
+            return str(deadlock)
+        return run.runs().values
+
+    np.testing.assert_array_equal(outcome(replay), outcome(original))
+
+
 def test_slopes_in_the_horizon_and_in_a_deterministic_time_are_derivatives_too():
     length = {"horizon": "$span", "warmup_time": "$start"}
     model = one_station("$gap", settings=length, servers=2, service=constant("$time"))
