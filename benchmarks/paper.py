@@ -6,7 +6,7 @@ import metamodel
 import simulators
 
 SEEDS = range(5)
-POINTS = (3, 4, 5, 7, 9)
+POINTS = (3, 4, 5, 7)
 
 
 def parabola(points: int, seed: int) -> metamodel.Dataset:
