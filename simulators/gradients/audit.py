@@ -17,7 +17,7 @@ _FIRST_LOOK = 8
 _LOOK_GROWTH = 1.4
 # Nothing agrees on fewer sites. A larger budget asks for more, so as to find rarer jumps.
 _LEAST_SITES = (16, 100)
-_LEAST_SHARE_OF_BUDGET = 0.2
+_LEAST_SHARE_OF_BUDGET = 0.125
 _LEAST_IN_TEST = 6
 _MOST_LOST = 0.05
 _LONG_STEP = 0.5

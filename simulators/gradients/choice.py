@@ -31,7 +31,7 @@ _PRICE_OF_RUN = 4.0
 def default_budget(design: Design) -> int:
     """The most runs that an audit may make. It seldom needs them all."""
     campaign = len(design.points) * design.replications
-    return max(min(campaign, 5000), 80 * (len(design.inputs) + 1))
+    return max(min(campaign, 5000), 150 * (len(design.inputs) + 1))
 
 
 def choose_slopes(

@@ -71,4 +71,5 @@ def _ratio(above: Floats, below: Floats) -> float:
     share = np.mean(above[moving] / (above + below)[moving])
     by_sums = above.sum() / max(below.sum(), above.sum() / _MOST_WORTH)
     by_shares = share**2 / max((1 - share) ** 2, share**2 / _MOST_WORTH)
-    return float(np.sqrt(by_sums * by_shares))
+    # Shares are blind to rare jumps, so they may not lift the figure far.
+    return float(min(np.sqrt(by_sums * by_shares), 3 * by_sums))
