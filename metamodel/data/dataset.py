@@ -143,17 +143,21 @@ class Dataset:
         """The same runs, paired ones too, with every slope unknown: to see what slopes add."""
         return replace(self, dydx=np.full_like(self.dydx, np.nan), slope_report=None)
 
+    def base_run(self) -> NDArray[np.int64]:
+        """For each run, the row of the first run with its `point` and `replication`."""
+        streams = group_identical_rows(np.column_stack([self.point, self.replication]))
+        return np.unique(streams, return_index=True)[1][streams]
+
     def moved_input(self) -> NDArray[np.int64]:
         """For each run, the position of the input that it moves if it is a paired run, or -1.
 
         A paired run differs in one input from the first run with its `point` and `replication`,
         and is the only such run for that input.
         """
-        streams = group_identical_rows(np.column_stack([self.point, self.replication]))
-        first = np.unique(streams, return_index=True)[1]
-        differs = np.not_equal(self.X, self.X[first[streams]])
+        base = self.base_run()
+        differs = np.not_equal(self.X, self.X[base])
         moved = np.where(differs.sum(axis=1) == 1, differs.argmax(axis=1), -1)
-        alike = group_identical_rows(np.column_stack([streams, moved]))
+        alike = group_identical_rows(np.column_stack([base, moved]))
         return np.where(np.bincount(alike)[alike] == 1, moved, -1)
 
     def known_slopes(self) -> dict[str, dict[str, float]]:

@@ -16,7 +16,6 @@ from scipy.spatial import KDTree
 from metamodel.data.dataset import Dataset, group_identical_rows
 from metamodel.errors import InputError
 from metamodel.scaling import Floats, InputScaling
-from metamodel.training.pairs import find_pairs
 
 # Over a shorter step a network's secant is lost in rounding, and equals its tangent anyway.
 _SHORTEST_STEP = 2e-3
@@ -120,17 +119,29 @@ class Averages:
 def _with_secants(
     data: Dataset, column: int, inputs: InputScaling
 ) -> tuple[NDArray[np.bool_], Floats, Floats]:
-    """Which rows are values, every row's slopes, and the step of each slope that is a secant."""
+    """Which rows are values, every row's slopes, and the step of each slope that is a secant.
+
+    A paired run shares most of its noise with its base, so it is not a value of its own. What it
+    adds is the difference, which is a label about both points.
+    """
     y = data.y[:, column]
     slopes = data.dydx[:, column] * np.where(inputs.varies, inputs.half_width, np.nan)
     steps = np.zeros_like(slopes)
     is_value = ~np.isnan(y)
-    base, moved, input_, step = find_pairs(inputs.scale(data.X), data.point, data.replication)
-    # A row with slopes of its own is worth more as a point than as the far end of a secant.
-    paired = is_value[base] & np.isnan(slopes[moved]).all(axis=1)
+    moved_input = data.moved_input()
+    moved = np.flatnonzero(moved_input >= 0)
+    base, input_ = data.base_run()[moved], moved_input[moved]
+    step = (data.X[moved, input_] - data.X[base, input_]) * inputs.gain[input_]
+    place = group_identical_rows(data.X)
+    # Only equal steps from one place can be averaged. The rest stay points of their own, and so
+    # does a row with slopes, which is worth more that way than as the far end of a secant.
+    _, first, label = np.unique(
+        place[base] * slopes.shape[1] + input_, return_index=True, return_inverse=True
+    )
+    paired = (step == step[first][label]) & (step != 0)
+    paired &= is_value[base] & np.isnan(slopes[moved]).all(axis=1)
     is_value[moved[paired]] = False
     # Where tangents are known too, the pairs were run for the sake of another output.
-    place = group_identical_rows(data.X)
     tangents = np.zeros((place.max() + 1, slopes.shape[1]), dtype=bool)
     np.logical_or.at(tangents, place, ~np.isnan(slopes))
     used = paired & ~tangents[place[base], input_] & ~np.isnan(y[moved])

@@ -39,7 +39,7 @@ class AtomicCheckpointIO(TorchCheckpointIO):
 class SaveEachEpoch(Checkpoint):
     """Keeps the last epoch in one file, with the `notes` that a resumed run needs first."""
 
-    def __init__(self, path: Path, notes: dict[str, str]) -> None:
+    def __init__(self, path: Path, notes: dict[str, Any]) -> None:
         self._path, self._notes = path, notes
 
     def on_train_epoch_end(self, trainer: Trainer, pl_module: LightningModule) -> None:
@@ -59,8 +59,8 @@ def fingerprint(averages: Averages, settings: ModelSettings, seed: int) -> str:
     return digest.hexdigest()
 
 
-def peek(path: Path, expected_fingerprint: str) -> tuple[str, int]:
-    """A checkpoint's output transform, and how many epochs it has had."""
+def peek(path: Path, expected_fingerprint: str) -> tuple[str, tuple[int, ...], int]:
+    """A checkpoint's output transform and hidden layers, and how many epochs it has had."""
     checkpoint = AtomicCheckpointIO().load_checkpoint(path)
     notes = checkpoint.get("notes", {}) if isinstance(checkpoint, dict) else {}
     if notes.get("fingerprint") != expected_fingerprint:
@@ -68,4 +68,4 @@ def peek(path: Path, expected_fingerprint: str) -> tuple[str, int]:
             f"{path} was made from other data, settings or seed, so training cannot go on from "
             "it. Restore those, or train into another folder."
         )
-    return notes["transform"], checkpoint["epoch"] + 1
+    return notes["transform"], tuple(notes["hidden"]), checkpoint["epoch"] + 1

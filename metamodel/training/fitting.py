@@ -3,7 +3,7 @@
 import os
 import warnings
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import compress, count
 from pathlib import Path
 from typing import Any
@@ -127,7 +127,11 @@ class _Job:
         callbacks: list[Callback] = [stopping, LambdaCallback(on_train_epoch_end=tick)]
         dashboard = Dashboard(module, self.output, out / "tensorboard" / stem) if out else None
         if dashboard and checkpoint:
-            notes = {"fingerprint": fingerprint, "transform": scaling.transform}
+            notes = {
+                "fingerprint": fingerprint,
+                "transform": scaling.transform,
+                "hidden": module.plan.hidden,
+            }
             callbacks += [dashboard, checkpoints.SaveEachEpoch(checkpoint, notes)]
         train(
             module,
@@ -143,6 +147,7 @@ class _Job:
         progress(task, total, total)
         return Response(module.network.first_members(plan.settings.starts), scaling), {
             "transform": scaling.transform,
+            "hidden": list(module.plan.hidden),
             "penalty": module.weighting.penalty,
             "epochs": module.epochs,
             "cross_validation": module.cross_validation(),
@@ -154,9 +159,11 @@ class _Job:
         """A module to train, and the epochs that it has had."""
         plan = self.plan
         if resume_from:
-            transform, done = checkpoints.peek(resume_from, fingerprint)
+            transform, hidden, done = checkpoints.peek(resume_from, fingerprint)
+            plan = replace(plan, hidden=hidden)
             return DerivativeTraining(Labels(self.averages, transform), plan), done
         pilot = best_pilot(self.averages, self.transforms, plan, tick)
+        plan = plan.sized_for(self.averages, pilot.weighting.value_noise)
         module = DerivativeTraining(Labels(self.averages, pilot.labels.scaling.transform), plan)
         module.weighting.start_from(pilot.weighting)
         return module, 0
@@ -164,7 +171,13 @@ class _Job:
     def _constant(self) -> tuple[Response, dict[str, Any]]:
         network = Perceptron(self.averages.x.shape[1], [1], "silu", members=1)
         scaling = OutputScaling("none", centre=float(self.averages.mean[0, 0]), spread=0.0)
-        facts = {"transform": "none", "penalty": 0.0, "epochs": 0, "cross_validation": None}
+        facts = {
+            "transform": "none",
+            "hidden": [],
+            "penalty": 0.0,
+            "epochs": 0,
+            "cross_validation": None,
+        }
         return Response(network, scaling), facts
 
 

@@ -1,6 +1,6 @@
 """The choices that follow from the settings and the size of the data."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TypeVar
 
 import numpy as np
@@ -17,7 +17,9 @@ LBFGS_STEPS = 100
 _DESCENT_STEPS = 250
 _MOST_FULL_BATCH_POINTS = 5000
 _MINI_BATCH = 256
-_MANY_LABELS = 1500  # values and slopes; fewer gain nothing from a larger network
+# The larger network does better only on many labels with little noise, in scaled units.
+_SMALL, _LARGE = (24, 24), (32, 32, 32)
+_MANY_LABELS, _LITTLE_NOISE = 1500, 0.1
 # From here on a member loses little by giving up a fold, so the ensemble validates itself.
 _PLENTY_OF_GROUPS = 1000
 
@@ -44,7 +46,7 @@ class Plan:
     def make(
         cls, settings: ModelSettings, averages: Averages, seed: int, *, validate: bool = True
     ) -> "Plan":
-        group, labels = averages.group, np.count_nonzero(averages.count)
+        group = averages.group
         points, groups = len(group), len(np.unique(group))
         optimizer: str = settings.optimizer
         descends = settings.batch_size != "auto" or settings.learning_rate != "auto"
@@ -62,7 +64,7 @@ class Plan:
         return cls(
             settings=settings,
             seed=seed,
-            hidden=_or(settings.hidden, (24, 24) if labels < _MANY_LABELS else (32, 32, 32)),
+            hidden=_or(settings.hidden, _SMALL),
             optimizer=optimizer,
             learning_rate=_or(settings.learning_rate, 0.1 if optimizer == "sgd" else 0.01),
             batch_size=batch_size,
@@ -71,6 +73,11 @@ class Plan:
             patience=patience if can_stop else None,
             trains_on=_assign_folds(group if validate else 0 * group, settings.starts, seed),
         )
+
+    def sized_for(self, averages: Averages, noise: float) -> "Plan":
+        """With the larger network, if none was named and the labels can support it."""
+        rich = np.count_nonzero(averages.count) >= _MANY_LABELS and noise < _LITTLE_NOISE
+        return replace(self, hidden=_LARGE) if rich and self.settings.hidden == "auto" else self
 
     @property
     def rows_per_step(self) -> int:

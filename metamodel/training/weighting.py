@@ -43,6 +43,11 @@ class Weighting:
         columns = self._readout.columns
         return targets[:, :columns], self._noise.weights()[:, :columns]
 
+    @property
+    def value_noise(self) -> float:
+        """A typical value's standard deviation, in scaled units."""
+        return float(np.median(self._noise.weights()[:, 0]) ** -0.5)
+
     def refine(self, network: Perceptron, fitted: Floats, epoch: int) -> None:
         """One step of MacKay's re-estimation. Large data is stood in for by a sample of points."""
         readout = self._readout
@@ -64,9 +69,10 @@ class Weighting:
         self.log_evidence = float(
             likelihood * stands_for + prior - local.complexity + self._labels.log_jacobian
         )
+        noise = self.value_noise
         self._noise.learn(points, squares, local.leverage / stands_for)
         if self._settings.penalty == "auto":
-            caution = np.clip(np.median(weights[:, 0]) ** -0.5 / _NEUTRAL_NOISE, *_CAUTION)
+            caution = np.clip(noise / _NEUTRAL_NOISE, *_CAUTION)
             best = caution * local.leverage.sum() / max(local.weight_energy, 1e-12)
             self.penalty = float(np.clip(np.clip(best, penalty / 2, penalty * 2), *_PENALTY_RANGE))
         self._follow(fitted)

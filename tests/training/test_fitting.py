@@ -2,10 +2,10 @@
 
 import numpy as np
 import pytest
-import simulators
 import torch
 
 import metamodel
+import simulators
 from metamodel import Dataset, InputError, MetamodelWarning
 from metamodel.scaling import InputScaling
 from metamodel.training.averages import Averages
@@ -190,6 +190,18 @@ def test_large_data_goes_in_mini_batches_by_itself():
     plan = Plan.make(ModelSettings(), Averages.of(data, "y", InputScaling(data.ranges)), seed=0)
     assert (plan.optimizer, plan.batch_size) == ("adam", 256)
     assert error(fit(X, *hill(X), transform="none", max_epochs=3)) < 0.05
+
+
+@pytest.mark.parametrize(("noise", "hidden"), [(0, [32, 32, 32]), (0.3, [24, 24])])
+def test_only_many_precise_labels_get_the_larger_network_and_resuming_keeps_it(
+    noise, hidden, tmp_path
+):
+    X = unit_square(500)
+    y, dydx = hill(X)
+    data = Dataset.from_arrays(X, y + noise * np.random.default_rng(0).normal(size=500), dydx)
+    settings = {"starts": 1, "max_epochs": 4, "transform": "none", "out": tmp_path}
+    assert metamodel.fit(data, **settings).training["y"]["hidden"] == hidden
+    assert metamodel.fit(data, resume=True, **settings).training["y"]["hidden"] == hidden
 
 
 def test_the_seed_decides_the_result_and_the_callers_state_is_left_alone():
