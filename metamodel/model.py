@@ -2,40 +2,20 @@
 
 import os
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-import torch
-from torch import nn
 
 from metamodel import model_file
-from metamodel.queries import read_query, warn_if_unsupported
-from metamodel.scaling import Floats, InputScaling, OutputScaling
-
-_CHUNK = 512  # rows at a time, so that the hidden layers stay in the processor's cache
-
-
-@dataclass(frozen=True, eq=False)
-class Response:
-    """One output: an ensemble from scaled inputs to (members, n, 1), and the way back to units."""
-
-    network: nn.Module
-    scaling: OutputScaling
-
-    def evaluate(self, x: Floats, *, slopes: bool) -> tuple[Floats, Floats]:
-        """Values (n,), and slopes per scaled input: (n, inputs) if asked for, else (n, 0)."""
-        z, dzdx = np.empty(len(x)), np.empty((len(x), x.shape[1] * slopes))
-        with torch.inference_mode(False), torch.set_grad_enabled(slopes):
-            for start in range(0, len(x), _CHUNK):
-                rows = slice(start, start + _CHUNK)
-                chunk = torch.tensor(x[rows], requires_grad=slopes, device="cpu")
-                mean = self.network(chunk)[..., 0].mean(dim=0)
-                z[rows] = mean.detach().numpy()
-                if slopes:
-                    dzdx[rows] = torch.autograd.grad(mean.sum(), chunk)[0].numpy()
-        y, dydz = self.scaling.restore(z)
-        return y, dydz[:, None] * dzdx
+from metamodel.errors import warn
+from metamodel.queries import (
+    read_query,
+    warn_if_implausible,
+    warn_if_unsupported,
+    warn_of_other_settings,
+)
+from metamodel.response import Response
+from metamodel.scaling import Floats, InputScaling
 
 
 class Metamodel:
@@ -51,12 +31,18 @@ class Metamodel:
         responses: Mapping[str, Response],
         integers: Sequence[str] = (),
         training: Mapping[str, Any] | None = None,
+        cautions: Sequence[str] = (),
+        settings: Mapping[str, float] | None = None,
     ) -> None:
         self.inputs = tuple(ranges)
         self.outputs = tuple(responses)
         self.integers = tuple(integers)
         self.training = dict(training or {})
         """For each output, what training chose and its cross-validation error."""
+        self.cautions = tuple(cautions)
+        """Reasons to doubt the model. They are saved with it, and `load` warns of each."""
+        self.settings = dict(settings or {})
+        """Numbers that the simulator held fixed, where known. A query that changes one warns."""
         self._scaling = InputScaling(np.array(list(ranges.values()), dtype=np.float64))
         self._responses = dict(responses)
         for response in responses.values():
@@ -80,22 +66,27 @@ class Metamodel:
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write one safetensors file. A crash leaves the old file or the new one, whole."""
-        parts = {name: (one.network, one.scaling) for name, one in self._responses.items()}
-        model_file.write(
-            path, model_file.Contents(self.ranges, parts, self.integers, self.training)
+        contents = model_file.Contents(
+            self.ranges, self._responses, self.integers, self.training, self.cautions, self.settings
         )
+        model_file.write(path, contents)
 
     def _answer(self, X: Any, *, slopes: bool, margin: float = 0.0) -> Floats:
-        X = read_query(X, self.inputs)
-        warn_if_unsupported(X, self.ranges, self.integers, margin)
+        query, X = X, read_query(X, self.inputs)
+        warn_of_other_settings(query, self.settings)
+        is_inside = warn_if_unsupported(X, self.ranges, self.integers, margin)
         x = self._scaling.scale(X)
         answers = [response.evaluate(x, slopes=slopes) for response in self._responses.values()]
+        if is_inside:
+            for (name, response), (y, _) in zip(self._responses.items(), answers, strict=True):
+                warn_if_implausible(X, self.inputs, name, y, response.support)
         columns = [dydx * self._scaling.gain if slopes else y for y, dydx in answers]
         return columns[0] if len(columns) == 1 else np.stack(columns, axis=1)
 
 
 def load(path: str | os.PathLike[str]) -> Metamodel:
     """Read a model file, or the one in a run folder. It runs no code from the file."""
-    contents = model_file.read(path)
-    responses = {name: Response(*parts) for name, parts in contents.outputs.items()}
-    return Metamodel(contents.ranges, responses, contents.integers, contents.training)
+    model = Metamodel(*model_file.read(path))
+    for caution in model.cautions:
+        warn(f"About this model: {caution}")
+    return model

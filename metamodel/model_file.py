@@ -3,9 +3,9 @@
 import json
 import os
 from collections.abc import Mapping, Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import asdict
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import safetensors.torch
 import torch
@@ -14,6 +14,7 @@ from safetensors import SafetensorError, safe_open
 from metamodel.errors import InputError
 from metamodel.files import write_atomically
 from metamodel.networks import NETWORKS
+from metamodel.response import Response, Support
 from metamodel.scaling import POWERS, OutputScaling
 
 FORMAT = "des-metamodel"
@@ -21,13 +22,15 @@ FORMAT_VERSION = 1
 NAME_IN_RUN_FOLDER = "model.safetensors"
 
 
-@dataclass(frozen=True, eq=False)
-class Contents:
+class Contents(NamedTuple):
+    """The arguments of `Metamodel`."""
+
     ranges: Mapping[str, tuple[float, float]]
-    outputs: Mapping[str, tuple[Any, OutputScaling]]
-    """Each output's network, one of `NETWORKS`, and its scaling."""
+    outputs: Mapping[str, Response]
     integers: Sequence[str]
     training: Mapping[str, Any]
+    cautions: Sequence[str]
+    settings: Mapping[str, float]
 
 
 def write(path: str | os.PathLike[str], contents: Contents) -> None:
@@ -43,18 +46,21 @@ def write(path: str | os.PathLike[str], contents: Contents) -> None:
         "outputs": [
             {
                 "name": name,
-                "scaling": asdict(scaling),
-                "network": network.kind,
-                "architecture": network.architecture(),
+                "scaling": asdict(response.scaling),
+                "support": asdict(response.support),
+                "network": response.network.kind,
+                "architecture": response.network.architecture(),
             }
-            for name, (network, scaling) in contents.outputs.items()
+            for name, response in contents.outputs.items()
         ],
         "training": contents.training,
+        "cautions": list(contents.cautions),
+        "settings": contents.settings,
     }
     tensors = {
         f"{index}.{key}": tensor
-        for index, (network, _) in enumerate(contents.outputs.values())
-        for key, tensor in network.state_dict().items()
+        for index, response in enumerate(contents.outputs.values())
+        for key, tensor in response.network.state_dict().items()
     }
     metadata = {
         "format": FORMAT,
@@ -84,7 +90,14 @@ def read(path: str | os.PathLike[str]) -> Contents:
         ) from error
     try:
         return _assemble(json.loads(metadata["model"]), tensors)
-    except (ArithmeticError, LookupError, RuntimeError, TypeError, ValueError) as error:
+    except (
+        ArithmeticError,
+        AttributeError,
+        LookupError,
+        RuntimeError,
+        TypeError,
+        ValueError,
+    ) as error:
         raise InputError(
             f"{path} is damaged: its description and weights do not make a model. "
             "Copy it again, or train it again."
@@ -117,9 +130,14 @@ def _assemble(description: dict[str, Any], tensors: dict[str, torch.Tensor]) -> 
         scaling = OutputScaling(**output["scaling"])
         if network.inputs != len(ranges) or scaling.transform not in POWERS:
             raise ValueError("the network does not fit the description")
-        numbers.append(torch.tensor([scaling.centre, scaling.spread], dtype=torch.float64))
-        outputs[str(output["name"])] = (network, scaling)
+        support = Support(**output["support"])
+        ends = [end for name in support.ranges.keys() & ranges for end in support.ranges[name]]
+        scalars = [scaling.centre, scaling.spread, support.lowest, support.highest, *ends]
+        numbers.append(torch.tensor(scalars, dtype=torch.float64))
+        outputs[str(output["name"])] = Response(network, scaling, support)
     if not outputs or not all(tensor.isfinite().all() for tensor in numbers):
         raise ValueError("no outputs, or numbers that are not finite")
     integers = [str(one["name"]) for one in inputs if one["integer"]]
-    return Contents(ranges, outputs, integers, dict(description["training"]))
+    cautions = [str(caution) for caution in description["cautions"]]
+    settings = {name: float(value) for name, value in description["settings"].items()}
+    return Contents(ranges, outputs, integers, dict(description["training"]), cautions, settings)

@@ -1,17 +1,16 @@
 """Reading the points that a metamodel is asked about, and saying when it cannot vouch for them."""
 
-import warnings
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
 
 from metamodel.data.dataset import as_floats
-from metamodel.errors import ExtrapolationWarning, InputError, MetamodelWarning
+from metamodel.errors import ExtrapolationWarning, InputError, warn
+from metamodel.response import Support
 from metamodel.scaling import Floats
 from simulators.errors import suggest
-
-_CALLER = 4  # frames from a warning up to the line that asked
 
 
 def read_query(X: Any, inputs: Sequence[str]) -> Floats:
@@ -28,8 +27,8 @@ def read_query(X: Any, inputs: Sequence[str]) -> Floats:
 
 def warn_if_unsupported(
     X: Floats, ranges: Mapping[str, tuple[float, float]], integers: Sequence[str], margin: float
-) -> None:
-    """`margin` is how far outside a range passes without a warning, as a share of its width."""
+) -> bool:
+    """Returns whether X is inside the ranges, each widened by `margin` times its width."""
     outside = []
     for (name, (low, high)), values in zip(ranges.items(), X.T, strict=True):
         beyond = np.maximum(low - values, values - high)
@@ -40,19 +39,53 @@ def warn_if_unsupported(
             farthest = values[beyond.argmax()]
             outside.append(f"{name} is {farthest:.8g}{where}, but was trained on {trained}")
         if name in integers and (fractions := values[values != np.round(values)]).size:
-            warnings.warn(
+            warn(
                 f"{name} is {fractions[0]:.8g}, but takes whole numbers only. The answer lies "
                 "between those of its neighbours and describes no real system.",
-                MetamodelWarning,
-                stacklevel=_CALLER,
             )
     if outside:
-        warnings.warn(
+        warn(
             f"{'; '.join(outside)}. Answers outside the trained ranges can be far off: "
             "widen the ranges and train again.",
             ExtrapolationWarning,
-            stacklevel=_CALLER,
         )
+    return not outside
+
+
+def warn_if_implausible(
+    X: Floats, inputs: Sequence[str], output: str, y: Floats, support: Support
+) -> None:
+    """Inside the ranges too, an answer can lie where no run gave a value, or far from any value."""
+    for name, values in zip(inputs, X.T, strict=True):
+        low, high = support.ranges.get(name, (-np.inf, np.inf))
+        if (beyond := values[(values < low) | (values > high)]).size:
+            warn(
+                f"{name} is {beyond[0]:.8g}, but {output} was blank in every run outside "
+                f"[{low:.8g}, {high:.8g}]. The answer there can be far off.",
+                ExtrapolationWarning,
+            )
+    span = support.highest - support.lowest
+    distance = np.maximum(support.lowest - y, y - support.highest)
+    if span and (distance > span).any():
+        row = distance.argmax()
+        where = f" in row {row} of the query" if len(X) > 1 else ""
+        warn(
+            f"{output} is predicted as {y[row]:.4g}{where}, but its training runs averaged "
+            f"{support.lowest:.4g} to {support.highest:.4g}. Simulate that point before relying "
+            "on it: the system may be overloaded there.",
+            ExtrapolationWarning,
+        )
+
+
+def warn_of_other_settings(query: Any, settings: Mapping[str, float]) -> None:
+    """Other columns are ignored, but one that changes a fixed setting was surely meant to count."""
+    for name in sorted(settings.keys() & set(query.keys())) if hasattr(query, "keys") else ():
+        with suppress(InputError):
+            if not np.allclose(as_floats(query[name], name), settings[name], rtol=1e-6, atol=0):
+                warn(
+                    f"{name} is ignored: the model was trained with it fixed at "
+                    f"{settings[name]:g}. To vary it, make it an input and train again."
+                )
 
 
 def _by_name(X: Any, inputs: Sequence[str]) -> Floats:

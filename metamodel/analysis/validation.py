@@ -32,6 +32,8 @@ class Score:
     model_error_bound: float
     """What `model_error` would be with two standard errors added to its square."""
     largest_error: float
+    typical_error: float | None
+    """The median relative error of a positive output too uneven for a mean one. Else None."""
     rmse: float
     r2: float | None
     """The share of the true response's variance that is explained. None if it seems flat."""
@@ -87,6 +89,11 @@ def score(predicted: NDArray[np.float64], runs: NDArray[np.float64]) -> Score | 
         model_error=model_error,
         model_error_bound=bound,
         largest_error=float(np.abs(errors).max()),
+        typical_error=(
+            float(np.median(np.abs(residuals / means)))
+            if not relative and (means > 0).all()
+            else None
+        ),
         rmse=root_mean_square(residuals),
         r2=r2,
         points=len(means),

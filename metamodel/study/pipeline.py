@@ -17,7 +17,7 @@ from metamodel.analysis.validation import score
 from metamodel.data.columns import Names
 from metamodel.data.dataset import Dataset
 from metamodel.data.table import format_csv
-from metamodel.errors import InputError
+from metamodel.errors import ExtrapolationWarning, InputError
 from metamodel.files import write_atomically
 from metamodel.progress import Progress, silent
 from metamodel.sampling.campaign import Campaign, FailedRun, warn_of_slopes
@@ -26,7 +26,7 @@ from metamodel.study.document import format_yaml
 from metamodel.study.folder import Job, claim_folder, is_same_file
 from metamodel.study.metrics import describe_data, read_slope_report, write_json
 from metamodel.study.study import Study, installed_versions, load_study, load_training
-from metamodel.study.summary import summarise
+from metamodel.study.summary import poor_outputs, summarise
 from metamodel.training.settings import ModelSettings
 from simulators.errors import SimulationWarning
 from simulators.gradients.choice import AUTO
@@ -80,10 +80,13 @@ def run_study(
             data = _simulate(loaded, job, folder, progress)
         with _timing(seconds, "training"):
             model = _train(data, loaded.model, sampling.seed, folder, resume, progress)
+        model.settings = _fixed_numbers(sampling)
+        _save(model, folder, concerns)
         with _timing(seconds, "validation"):
             check = validation and _validate(model, validation, folder, concerns, progress)
         results = {"training": model.training, "validation": check, "seconds": seconds}
         metrics = write_json(folder / run.METRICS, _describe(data, sampling, concerns) | results)
+        _save(model, folder, [*concerns, *poor_outputs(metrics)])
     return Result(folder, data, model, metrics)
 
 
@@ -156,6 +159,7 @@ def fit_table(
             "settings": training.model_dump(mode="json"),
         }
         metrics = write_json(folder / run.METRICS, sections)
+        _save(model, folder, poor_outputs(metrics))
     return Result(folder, data, model, metrics)
 
 
@@ -231,9 +235,23 @@ def _train(
     from metamodel.training.fitting import fit
 
     resume = resume and any((folder / run.CHECKPOINTS).glob("*"))
-    trained = fit(data, seed=seed, out=folder, resume=resume, progress=progress, **dict(model))
-    trained.save(folder / run.MODEL)
-    return trained
+    return fit(data, seed=seed, out=folder, resume=resume, progress=progress, **dict(model))
+
+
+def _save(model: "Metamodel", folder: Path, cautions: list[str]) -> None:
+    """The file carries its cautions, for whoever is given it without the summary."""
+    model.cautions = tuple(dict.fromkeys([*model.cautions, *cautions]))
+    model.save(folder / run.MODEL)
+
+
+def _fixed_numbers(campaign: Campaign) -> dict[str, float]:
+    settings = campaign.simulator.settings.items()
+    return {
+        name: float(value)
+        for name, value in settings
+        if isinstance(value, int | float) and np.isfinite(value)
+        if name not in (*campaign.space.names, *campaign.outputs)
+    }
 
 
 def _validate(
@@ -248,7 +266,9 @@ def _validate(
         return None
     fresh.save(folder / run.VALIDATION)
     count = len(campaign.points)
-    predicted = model.predict(campaign.points).reshape(count, -1)
+    # The score says how these answers fared, which is better than any warning about them.
+    with warnings.catch_warnings(action="ignore", category=ExtrapolationWarning):
+        predicted = model.predict(campaign.points).reshape(count, -1)
     runs = fresh.y.reshape(count, campaign.replications, -1)
     scores = {name: score(predicted[:, k], runs[:, :, k]) for k, name in enumerate(fresh.outputs)}
     return {

@@ -34,14 +34,7 @@ def summarise(metrics: dict[str, Any], folder: Path) -> str:
             f"({report['audit_seconds']:.1f} s)."
         )
     for output in data["known_slopes"]:
-        rows: list[tuple[str, str]] = []
-        if check:
-            rows += _check_rows(check["outputs"][output])
-        elif training and output in data["constant_outputs"]:
-            rows.append(("error", "not measured: every run has the same value"))
-        elif training:
-            rows += _cross_validation_rows(training[output]["cross_validation"])
-        rows += _slope_rows(metrics, output)
+        rows = _error_rows(metrics, output) + _slope_rows(metrics, output)
         if blanks := data["blank_values"][output]:
             rows.append(("blank", f"in {_count(blanks, 'run')}, which training skips"))
         lines += ["", output, *(f"  {label:<9}{text}" for label, text in rows)]
@@ -54,7 +47,34 @@ def summarise(metrics: dict[str, Any], folder: Path) -> str:
     return "\n".join(lines)
 
 
-def _check_rows(found: dict[str, Any] | None) -> list[tuple[str, str]]:
+def poor_outputs(metrics: dict[str, Any]) -> list[str]:
+    """A sentence for each output that the summary marks POOR."""
+    by_output = {output: dict(_error_rows(metrics, output)) for output in metrics["training"]}
+    return [
+        f"{output} was rated POOR, with an error of {rows['error']}."
+        for output, rows in by_output.items()
+        if "POOR" in rows
+    ]
+
+
+def _error_rows(metrics: dict[str, Any], output: str) -> list[tuple[str, str]]:
+    training, check = metrics.get("training"), metrics.get("validation")
+    if not training:
+        return []
+    found = check and check["outputs"][output]
+    if output in metrics["data"]["constant_outputs"] and not (found and found["error"]):
+        rare = "A rare event may need longer runs to show."
+        return [("error", f"not measured: every run has the same value. {rare}")]
+    if not check:
+        return _cross_validation_rows(training[output]["cross_validation"])
+    if (metrics.get("slopes") or {}).get("cautions"):
+        advice = "Try sampling.gradients: auto before more points."
+    else:
+        advice = "Raise sampling.points or sampling.replications, or narrow the ranges."
+    return _check_rows(found, advice)
+
+
+def _check_rows(found: dict[str, Any] | None, advice: str) -> list[tuple[str, str]]:
     if found is None:
         return [("error", "unknown: too few of the fresh runs gave a value")]
     score = Score(**found)
@@ -73,6 +93,8 @@ def _check_rows(found: dict[str, Any] | None) -> list[tuple[str, str]]:
         ("error", f"{error} (root mean squared {kind}; the largest was {largest})"),
         ("noise", f"{noise} (the check's own: a perfect model would score about this)"),
     ]
+    if score.typical_error is not None:
+        rows.insert(1, ("typical", f"half of the points are within {score.typical_error:.1%}"))
     sharpen = "Raise validation.replications"
     if score.verdict == "below_noise":
         return [*rows, ("model", f"lost in that noise, likely under {bound}. {sharpen} to see it.")]
@@ -80,14 +102,14 @@ def _check_rows(found: dict[str, Any] | None) -> list[tuple[str, str]]:
         return [*rows, ("model", f"UNKNOWN: that noise could hide up to {bound}. {sharpen}.")]
     rows.append(("model", f"about {own}, likely under {bound} (what is left without the noise)"))
     if score.verdict == "poor":
-        advice = "Raise sampling.points or sampling.replications, or narrow the ranges."
         rows.append(("POOR", f"Do not rely on this model{_explained(score.r2)}. {advice}"))
     return rows
 
 
 def _cross_validation_rows(found: dict[str, Any] | None) -> list[tuple[str, str]]:
     if found is None or found["rmse"] is None:
-        return [("error", "UNKNOWN: no points were held out. Test the model on other runs.")]
+        why = "That needs three points on random streams of their own (a different `point`)."
+        return [("error", f"UNKNOWN: no points were held out. {why}")]
     relative, r2 = found["relative_error"], found["r2"]
     amount = _amount(found["rmse"], False) if relative is None else _amount(relative, True)
     kind = "error, in its own units" if relative is None else "relative error"

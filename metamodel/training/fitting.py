@@ -1,7 +1,6 @@
 """From a Dataset to a Metamodel, one output at a time."""
 
 import os
-import warnings
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from itertools import compress, count
@@ -15,14 +14,15 @@ from lightning.pytorch.callbacks import LambdaCallback
 from metamodel.arguments import whole_number
 from metamodel.checking import check
 from metamodel.data.dataset import Dataset
-from metamodel.errors import InputError, MetamodelWarning
-from metamodel.model import Metamodel, Response
+from metamodel.errors import InputError, warn
+from metamodel.model import Metamodel
 from metamodel.networks import Perceptron
 from metamodel.progress import Progress, silent
+from metamodel.response import Response
 from metamodel.scaling import InputScaling, OutputScaling
-from metamodel.training import checkpoints
+from metamodel.training import checkpoints, limits
 from metamodel.training.averages import Averages
-from metamodel.training.consistency import warn_if_slopes_disagree
+from metamodel.training.consistency import slopes_disagree
 from metamodel.training.labels import Labels
 from metamodel.training.module import DerivativeTraining
 from metamodel.training.monitoring import Dashboard, file_stem
@@ -63,21 +63,26 @@ def fit(
         _Job.make(Averages.of(data, output, scaling), output, model, seed)
         for output in data.outputs
     ]
-    _warn_of_constant_inputs(data, scaling)
-    for job in jobs:
-        warn_if_slopes_disagree(job.averages, job.output)
+    limits.warn_of_constant_inputs(data, scaling)
+    cautions = [caution for job in jobs if (caution := slopes_disagree(job.averages, job.output))]
+    for caution in cautions:
+        warn(caution)
 
     responses, training = {}, {}
     for index, job in enumerate(jobs):
-        responses[job.output], facts = job.run(index, None if out is None else Path(out), progress)
+        network, units, facts = job.run(index, None if out is None else Path(out), progress)
+        responses[job.output] = Response(network, units, limits.support(data, index, job.averages))
         training[job.output] = {
             "points": len(job.averages),
             "slopes": list(compress(data.inputs, job.averages.has_tangents)),
             "differences": list(compress(data.inputs, job.averages.has_secants)),
             **facts,
         }
+        limits.warn_if_nothing_was_learnt(job.output, training[job.output])
+    if data.slope_report:
+        cautions += data.slope_report.cautions
     ranges = dict(zip(data.inputs, map(tuple, data.ranges.tolist()), strict=True))
-    return Metamodel(ranges, responses, data.integers, training)
+    return Metamodel(ranges, responses, data.integers, training, cautions)
 
 
 @dataclass(frozen=True, eq=False)
@@ -103,7 +108,7 @@ class _Job:
 
     def run(
         self, index: int, out: Path | None, progress: Progress
-    ) -> tuple[Response, dict[str, Any]]:
+    ) -> tuple[Perceptron, OutputScaling, dict[str, Any]]:
         if self.averages.is_constant:
             return self._constant()
         plan, stem = self.plan, file_stem(index, self.output)
@@ -145,13 +150,17 @@ class _Job:
         if dashboard:
             dashboard.finish(module.epochs)
         progress(task, total, total)
-        return Response(module.network.first_members(plan.settings.starts), scaling), {
-            "transform": scaling.transform,
-            "hidden": list(module.plan.hidden),
-            "penalty": module.weighting.penalty,
-            "epochs": module.epochs,
-            "cross_validation": module.cross_validation(),
-        }
+        return (
+            module.network.first_members(plan.settings.starts),
+            scaling,
+            {
+                "transform": scaling.transform,
+                "hidden": list(module.plan.hidden),
+                "penalty": module.weighting.penalty,
+                "epochs": module.epochs,
+                "cross_validation": module.cross_validation(),
+            },
+        )
 
     def _begin(
         self, resume_from: Path | None, fingerprint: str, tick: Callable[[], None]
@@ -168,7 +177,7 @@ class _Job:
         module.weighting.start_from(pilot.weighting)
         return module, 0
 
-    def _constant(self) -> tuple[Response, dict[str, Any]]:
+    def _constant(self) -> tuple[Perceptron, OutputScaling, dict[str, Any]]:
         network = Perceptron(self.averages.x.shape[1], [1], "silu", members=1)
         scaling = OutputScaling("none", centre=float(self.averages.mean[0, 0]), spread=0.0)
         facts = {
@@ -178,7 +187,7 @@ class _Job:
             "epochs": 0,
             "cross_validation": None,
         }
-        return Response(network, scaling), facts
+        return network, scaling, facts
 
 
 def _check_folder(out: str | os.PathLike[str] | None, resume: bool) -> None:
@@ -189,14 +198,4 @@ def _check_folder(out: str | os.PathLike[str] | None, resume: bool) -> None:
         raise InputError(
             f"{out} holds the checkpoints of an earlier training. Pass resume=True to go on from "
             "them, or choose another folder."
-        )
-
-
-def _warn_of_constant_inputs(data: Dataset, scaling: InputScaling) -> None:
-    if constant := list(compress(data.inputs, ~scaling.varies)):
-        warnings.warn(
-            f"The runs never vary {', '.join(constant)}, so the model cannot tell the effect and "
-            "gives a slope of 0 there.",
-            MetamodelWarning,
-            stacklevel=3,
         )

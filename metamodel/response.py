@@ -1,0 +1,50 @@
+"""One output of a metamodel."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import torch
+
+from metamodel.scaling import Floats, OutputScaling
+
+_CHUNK = 512  # rows at a time, so that the hidden layers stay in the processor's cache
+
+
+@dataclass(frozen=True)
+class Support:
+    """What the runs showed of one output, beyond which an answer is a guess."""
+
+    lowest: float
+    highest: float
+    """Of its means at the training points."""
+    stops_at_zero: bool
+    """It is never negative and is 0 at several points, as a wait or a loss can be."""
+    ranges: dict[str, list[float]]
+    """The inputs whose range is narrower for this output, since it was blank toward an end."""
+
+
+@dataclass(frozen=True, eq=False)
+class Response:
+    """One output: an ensemble from scaled inputs to (members, n, 1), and the way back to units."""
+
+    network: Any
+    """One of `networks.NETWORKS`."""
+    scaling: OutputScaling
+    support: Support
+
+    def evaluate(self, x: Floats, *, slopes: bool) -> tuple[Floats, Floats]:
+        """Values (n,), and slopes per scaled input: (n, inputs) if asked for, else (n, 0)."""
+        z, dzdx = np.empty(len(x)), np.empty((len(x), x.shape[1] * slopes))
+        with torch.inference_mode(False), torch.set_grad_enabled(slopes):
+            for start in range(0, len(x), _CHUNK):
+                rows = slice(start, start + _CHUNK)
+                chunk = torch.tensor(x[rows], requires_grad=slopes, device="cpu")
+                mean = self.network(chunk)[..., 0].mean(dim=0)
+                z[rows] = mean.detach().numpy()
+                if slopes:
+                    dzdx[rows] = torch.autograd.grad(mean.sum(), chunk)[0].numpy()
+        y, dydz = self.scaling.restore(z)
+        if self.support.stops_at_zero:
+            y, dydz = np.maximum(y, 0), dydz * (y > 0)
+        return y, dydz[:, None] * dzdx
