@@ -22,6 +22,11 @@ _LEAST_IN_TEST = 6
 _MOST_LOST = 0.05
 _LONG_STEP = 0.5
 _OUT_OF_RUNS = "the budget ran out; more audit_runs may settle it"
+_TOO_NOISY = "the runs are too noisy to settle it within audit_runs"
+_ERRATIC = "IPA is far too erratic to be of use, and more audit_runs would not change that"
+_BIASED = "IPA does not add up to the change in the output"
+# How many times its segments a slope that cannot agree may take, to be shown biased.
+_PURSUIT = 4
 
 
 def audit_ipa(pilot: Pilot, limit: int, *, theorems: bool = True) -> dict[Pair, Finding]:
@@ -73,7 +78,33 @@ class _Audit:
             self._look(is_last=not self._can_afford_a_site())
             later = round(look * _LOOK_GROWTH)
             look = self.least_sites if look < self.least_sites <= later + 1 else later
+        self._pursue([pair for pair, found in self.findings.items() if found.reason == _ERRATIC])
         return self.findings
+
+    def _pursue(self, pairs: list[Pair]) -> None:
+        """Go on with erratic slopes while a few more segments may show them to be biased.
+
+        This comes last, so that it takes no runs from a slope that might agree.
+        """
+        most = {pair: _PURSUIT * len(self._usable(*pair)) for pair in pairs}
+        last_site = _PURSUIT * self.sites
+        for pair in pairs:
+            self.open[pair] = True
+        while self.open.any():
+            own, twin = self.pilot.twins(self.sites)
+            weights = self.pilot.weights(self.sites)
+            can_go_on = self.sites < last_site and self._can_afford_a_site()
+            for k, j in np.argwhere(self.open).tolist():
+                trials = self._trials(k, j, own, twin, weights)
+                self.sizes[k, j] = trials.size
+                if trials.is_biased():
+                    self._close((k, j), self._finding(k, j, trials, "biased", _BIASED))
+                elif not (can_go_on and trials.may_show_bias(most[k, j] / len(trials))):
+                    reason = _ERRATIC if trials.is_erratic(self._allowed(k, j)) else _TOO_NOISY
+                    self._close((k, j), self._finding(k, j, trials, "inconclusive", reason))
+            look = min(round(self.sites * _LOOK_GROWTH), last_site)
+            while self.open.any() and self.sites < look and self._can_afford_a_site():
+                self._add_site()
 
     def _open_inputs(self) -> list[int]:
         return np.flatnonzero(self.open.any(axis=0)).tolist()
@@ -155,17 +186,20 @@ class _Audit:
         growth = 1 + (self.limit - self.pilot.runs) / (3 * self.sites)
         verdict: Verdict = "inconclusive"
         if len(trials) >= _LEAST_IN_TEST and trials.is_biased():
-            verdict, reason = "biased", "IPA does not add up to the change in the output"
+            verdict, reason = "biased", _BIASED
         elif has_enough and trials.agrees(allowed):
             verdict, reason = self._follow_up(k, j, trials.suspects(allowed))
         elif has_enough and not self.sizes[k].any() and not trials.gap.any():
             reason = "the output never moved in the pilot"
         elif self.sites >= 2 * _FIRST_LOOK and trials.is_hopeless(allowed, growth):
-            reason = "the runs are too noisy to settle it within audit_runs"
+            reason = _ERRATIC if trials.is_erratic(allowed) else _TOO_NOISY
         elif is_last:
             reason = _OUT_OF_RUNS
         else:
             return None
+        return self._finding(k, j, trials, verdict, reason)
+
+    def _finding(self, k: int, j: int, trials: Trials, verdict: Verdict, reason: str) -> Finding:
         width = float(self.design.width[j])
         unbiased, unbiased_error = trials.mean(trials.secant)
         bound = trials.bound()
@@ -178,7 +212,7 @@ class _Audit:
             unbiased_error=unbiased_error / width,
             bias_error=trials.mean(trials.gap)[1] / width,
             bias_bound=bound / width if np.isfinite(bound) else None,
-            allowed_bias=float(allowed) / width,
+            allowed_bias=float(self._allowed(k, j)) / width,
         )
 
     def _follow_up(self, k: int, j: int, suspects: list[tuple[int, float]]) -> tuple[Verdict, str]:
@@ -191,7 +225,7 @@ class _Audit:
             again = measure_segment(self.pilot, first.site, j, first.length, watched, twin=True)
             if again and again.gap[k] * np.sign(first.gap[k]) > max(bar, again.roughness[k]):
                 place = describe(self.design.as_point(self.pilot.row(first.site)))
-                return "biased", f"IPA does not add up to the change in the output near {place}"
+                return "biased", f"{_BIASED} near {place}"
         return "agrees", "any bias was shown to be small"
 
     def _is_rough(self, k: int, j: int, trials: Trials) -> bool:

@@ -26,6 +26,8 @@ _FALSE_ALARM = 0.0005
 _UNSEEN_JUMPS = 3
 _LEAST_IN_CELL = 4
 _MOST_SUSPECTS = 3
+# From a standard error this many times the slope, agreement takes some 10,000 times the segments.
+_ERRATIC = 4
 
 
 @dataclass(frozen=True, eq=False)
@@ -95,6 +97,17 @@ class Trials:
         # Generous by half: longer steps will lower the noise, and the slope may be underrated.
         reachable = self.mean(self.gap)[1] / np.sqrt(growth) / 2
         return bool(2.5 * reachable > allowed + 2 * MATERIAL * self.mean(self.secant)[1])
+
+    def is_erratic(self, allowed: float) -> bool:
+        """Whether IPA's own scatter dwarfs both the slope and the scatter of the secants."""
+        slope, error = allowed / MATERIAL, self.mean(self.secant)[1]
+        return self.mean(self.ipa)[1] > _ERRATIC * max(slope, error)
+
+    def may_show_bias(self, growth: float) -> bool:
+        """Whether a bias of the size seen would be sure with `growth` times as many segments."""
+        bias, error = self.mean(self.gap)
+        sure = _quantile(round(growth * len(self)), _FALSE_ALARM)
+        return bool(growth > 1 and abs(bias) > sure * error / np.sqrt(growth))
 
     def suspects(self, allowed: float) -> list[tuple[int, float]]:
         """The segments whose gaps stand far out, the worst first, each with the bar it passed."""

@@ -81,6 +81,25 @@ def test_a_wild_ipa_slope_is_called_biased_though_its_variance_is_infinite():
     assert verdicts(wild) == {"biased"}
 
 
+def erratic(bias):
+    def path(rng, a, b):
+        value, slopes = smooth(rng, a, b)
+        return value, slopes | {"a": 1 + bias + 1000 * rng.normal()}
+
+    return path
+
+
+def test_a_gap_that_dwarfs_the_slope_is_pursued_until_it_shows():
+    assert verdicts(erratic(700), audit_runs=5000) == {"biased"}
+
+
+@pytest.mark.parametrize("budget", [300, 100_000])
+def test_an_erratic_slope_is_not_blamed_on_the_budget(budget):
+    for finding in findings(erratic(0), audit_runs=budget):
+        assert (finding.verdict, "erratic" in finding.reason) == ("inconclusive", True)
+        assert finding.segments < 100
+
+
 def test_a_weak_slope_that_ipa_misses_is_not_excused_by_a_strong_one():
     def weak(rng, a, b):
         return 1 + 100 * b + 0.1 * a + 0.001 * rng.normal(), {"a": 0, "b": 100}
