@@ -3,6 +3,8 @@
 from collections.abc import Iterable
 from difflib import get_close_matches
 
+_MOST_SHOWN = 12
+
 
 class SettingError(ValueError):
     """A simulator was given a parameter it cannot use.
@@ -25,10 +27,20 @@ class SimulationWarning(UserWarning):
 
 
 def suggest(name: str, known: Iterable[str]) -> str:
-    """A sentence offering the nearest known name, or listing the names when none is near."""
+    """A sentence offering the nearest known names, or listing them all when none is near."""
     names = list(known)
     by_lowercase = {other.lower(): other for other in names}
+    # A bare "wait" is far from "nurse.wait" in spelling, and may be nearer to something else.
+    endings = [other for other in names if other.lower().endswith(f".{name.lower()}")]
+    if endings and name.lower() not in by_lowercase:
+        *others, last = endings
+        if len(endings) > _MOST_SHOWN:
+            return f"Choose from {_listed(endings)}."
+        return f"Did you mean {', '.join(others)}{' or ' if others else ''}{last}?"
     if nearest := get_close_matches(name.lower(), by_lowercase, n=1):
         return f"Did you mean {by_lowercase[nearest[0]]}?"
-    shown = ", ".join(names[:12]) + (", ..." if len(names) > 12 else "")
-    return f"Choose from {shown}." if names else ""
+    return f"Choose from {_listed(names)}." if names else ""
+
+
+def _listed(names: list[str]) -> str:
+    return ", ".join(names[:_MOST_SHOWN]) + (", ..." if len(names) > _MOST_SHOWN else "")
