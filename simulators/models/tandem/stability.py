@@ -44,7 +44,8 @@ def overloads(line: Line) -> dict[str, str]:
         verdict = "has no" if max(overloaded.values()) - doubt >= critical else "may have no"
         return {
             "overloaded stage": f"The load is {where}, so the line {verdict} steady state: "
-            f"{_CONSEQUENCE}. Keep every stage's mean under the {gap:.3g} between its jobs."
+            f"{_CONSEQUENCE}. A job comes down the line every {gap:.3g} units of time on average, "
+            "so keep each stage's mean service time below that."
         }
 
     for section in sections:
