@@ -67,7 +67,7 @@ def run(
     resume: Resume = False,
 ) -> None:
     """Simulate a study, train a metamodel and check it on fresh runs."""
-    with reporting() as progress:
+    with reporting(simulates=True) as progress:
         from metamodel.study.pipeline import run_study
 
         result = run_study(
@@ -110,7 +110,7 @@ def simulate(
     resume: Resume = False,
 ) -> None:
     """Simulate a study and write its data.csv, without training."""
-    with reporting() as progress:
+    with reporting(simulates=True) as progress:
         from metamodel.study.pipeline import simulate_study
 
         result = simulate_study(
@@ -131,7 +131,7 @@ def audit(study: StudyArgument, overrides: Overrides = None) -> None:
     For each output and input: whether IPA agrees with an unbiased estimate, and what
     `gradients: auto` will use. --set sampling.audit_runs=N gives the audit more runs.
     """
-    with reporting() as progress:
+    with reporting(simulates=True) as progress:
         from metamodel.study.pipeline import audit_study
 
         show(str(audit_study(study, overrides=overrides or (), progress=progress)))
@@ -181,13 +181,17 @@ def predict(
     ] = None,
     gradients: Annotated[bool, typer.Option("--gradients", help="Add the slopes.")] = False,
 ) -> None:
-    """Print a metamodel's predictions as CSV."""
+    """Print a metamodel's predictions as CSV.
+
+    Lists, as in gap=4,4.5,5 nurses=3,4, give a row for every combination.
+    """
     with reporting():
         from metamodel.cli.queries import answer, read_query
         from metamodel.model import load
 
         loaded = load(model)
-        show(answer(loaded, read_query(query or [], loaded.inputs), gradients), exact=True)
+        points = read_query(query or [], loaded.inputs, loaded.integers)
+        show(answer(loaded, points, gradients), exact=True)
 
 
 def _split_names(lists: list[str] | None) -> list[str] | None:

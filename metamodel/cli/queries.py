@@ -2,7 +2,10 @@
 
 import math
 import os
+import re
+import warnings
 from collections.abc import Sequence
+from itertools import product
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -10,19 +13,28 @@ from numpy.typing import NDArray
 
 from metamodel.data.columns import slope_columns
 from metamodel.data.table import format_csv, not_a_number, parse_number, read_table
-from metamodel.errors import InputError
+from metamodel.errors import InputError, MetamodelWarning
 from simulators.errors import suggest
 
 if TYPE_CHECKING:
     from metamodel.model import Metamodel
 
+_MOST_COMBINATIONS = 1_000_000
+_LEADING_ZERO = re.compile(r"0\d")
+_DECIMAL_COMMA = re.compile(r"[+-]?(\d+|[1-9]\d{0,2}(\.\d{3})+),\d+([eE][+-]?\d+)?")
+_THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2}(,\d{3})+(\.\d*)?")
+_SPELLING = "Write one number with a decimal point and no thousands separator, as in 1000.5."
 
-def read_query(arguments: Sequence[str], inputs: Sequence[str]) -> NDArray[np.float64]:
-    """(points, inputs), from a table's path or from NAME=VALUE pairs."""
+
+def read_query(
+    arguments: Sequence[str], inputs: Sequence[str], integers: Sequence[str] = ()
+) -> NDArray[np.float64]:
+    """(points, inputs), from a table's path or as every combination of NAME=VALUE,VALUE lists."""
     if len(arguments) == 1 and ("=" not in arguments[0] or os.path.lexists(arguments[0])):
         return read_table(arguments[0]).numbers(inputs)
 
-    point: dict[str, float] = {}
+    lists: dict[str, list[float]] = {}
+    texts: dict[str, str] = {}
     for argument in arguments:
         name, equals, text = (part.strip() for part in argument.rpartition("="))
         if not (equals and name):
@@ -34,18 +46,42 @@ def read_query(arguments: Sequence[str], inputs: Sequence[str]) -> NDArray[np.fl
             raise InputError(f"{argument}: put a space between one NAME=VALUE and the next.")
         if name not in inputs:
             raise InputError(f"{argument}: the model has no input {name}. {suggest(name, inputs)}")
-        if name in point:
-            raise InputError(f"{name} is given twice. For several points, use a table.")
-        value = parse_number(text)
-        if value is None or not math.isfinite(value):
-            raise InputError(f"{argument}: {not_a_number(text)}")
-        point[name] = value
-    if missing := [name for name in inputs if name not in point]:
+        if name in lists:
+            raise InputError(f"{name} is given twice. For several values, write {name}=1,2,3.")
+        lists[name], texts[name] = _read_list(argument, text), text
+    if missing := [name for name in inputs if name not in lists]:
         raise InputError(
             f"The model needs a value for {', '.join(missing)}. Give NAME=VALUE for each input, "
             "or the path of a CSV table."
         )
-    return np.array([[point[name] for name in inputs]])
+    if (count := math.prod(map(len, lists.values()))) > _MOST_COMBINATIONS:
+        raise InputError(
+            f"These lists make {count:,} combinations, and the most is {_MOST_COMBINATIONS:,}. "
+            "Shorten them, or give a table."
+        )
+    for name, text in texts.items():
+        if _THOUSANDS.fullmatch(text) or (name not in integers and _DECIMAL_COMMA.fullmatch(text)):
+            values = text.replace(",", " and ")
+            message = f"{name}={text} is read as a list: {values}, in separate rows. {_SPELLING}"
+            warnings.warn(message, MetamodelWarning, stacklevel=2)
+    return np.array(list(product(*(lists[name] for name in inputs))))
+
+
+def _read_list(argument: str, text: str) -> list[float]:
+    items = [item.strip() for item in text.split(",")]
+    if len(items) > 1 and not all(items):
+        raise InputError(f"{argument}: each comma needs a number on both sides, with no spaces.")
+    values: dict[float, None] = {}
+    for item in items:
+        value = parse_number(item)
+        if value is None or not math.isfinite(value):
+            raise InputError(f"{argument}: {not_a_number(item)}")
+        # The 05 of 0,05, the 000 of 1,000, and the second 5 of 0,5,1,5.
+        if values and (_LEADING_ZERO.match(item) or value in values):
+            sign = "looks like a part of a number" if _LEADING_ZERO.match(item) else "comes twice"
+            raise InputError(f"{argument}: commas separate values, but {item} {sign}. {_SPELLING}")
+        values[value] = None
+    return list(values)
 
 
 def answer(model: "Metamodel", X: NDArray[np.float64], gradients: bool) -> str:

@@ -8,7 +8,7 @@ import os
 import sys
 import warnings
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from typing import TYPE_CHECKING, Any, NoReturn
 
 from metamodel.errors import InputError
@@ -22,6 +22,8 @@ BAD_INPUT = 2
 # What a shell reports for a program ended by SIGINT and by SIGPIPE.
 INTERRUPTED = 130
 PIPE_CLOSED = 141
+
+_COMPILING = "Compiling the simulator for the first time. This takes up to half a minute."
 
 
 def show(text: str, *, exact: bool = False) -> None:
@@ -40,11 +42,14 @@ def show(text: str, *, exact: bool = False) -> None:
 
 
 @contextmanager
-def reporting() -> Iterator[Progress]:
-    """Show progress and warnings, and turn a foreseeable failure into a message and exit status."""
+def reporting(*, simulates: bool = False) -> Iterator[Progress]:
+    """Show progress and warnings, and turn a foreseeable failure into a message and exit status.
+
+    A command that `simulates` also says when it must wait for the compiler.
+    """
     display = _Display()
     try:
-        with warnings.catch_warnings():
+        with warnings.catch_warnings(), _announcing(display) if simulates else nullcontext():
             warnings.showwarning = display.warn
             try:
                 yield display.advance
@@ -66,6 +71,12 @@ def reporting() -> Iterator[Progress]:
         _fail("Interrupted.", error, INTERRUPTED)
 
 
+def _announcing(display: "_Display") -> AbstractContextManager[None]:
+    from metamodel.cli.compiling import on_compiling
+
+    return on_compiling(lambda: display.say_once(_COMPILING))
+
+
 def _fail(message: str, error: BaseException, status: int) -> NoReturn:
     print(message, *getattr(error, "__notes__", ()), file=sys.stderr)
     sys.exit(status)
@@ -77,7 +88,7 @@ class _Display:
     def __init__(self) -> None:
         self._task: str | None = None
         self._bar: rich.progress.Progress | None = None
-        self._warned: set[str] = set()
+        self._said: set[str] = set()
 
     def advance(self, task: str, done: int, total: int) -> None:
         if task != self._task:
@@ -98,10 +109,12 @@ class _Display:
             self._bar = None
 
     def warn(self, message: Warning | str, *where: Any, **more: Any) -> None:
-        line = "Warning: " + " ".join(str(message).split())
-        if line in self._warned:
+        self.say_once("Warning: " + " ".join(str(message).split()))
+
+    def say_once(self, line: str) -> None:
+        if line in self._said:
             return
-        self._warned.add(line)
+        self._said.add(line)
         if self._bar:
             self._bar.console.out(line, highlight=False)
         else:

@@ -12,6 +12,8 @@ import pytest
 from typer.testing import CliRunner
 
 from metamodel.cli.commands import app
+from metamodel.cli.queries import read_query
+from metamodel.errors import InputError, MetamodelWarning
 from metamodel.model import load
 
 QUICK = ("--set", "model.max_epochs=2", "--set", "model.starts=2")
@@ -45,7 +47,7 @@ def test_from_init_to_a_prediction():
     run = metamodel("run", "mm1.yaml", *QUICK, *SHORT)
     assert "IPA for arrival_rate" in run.stdout
     assert str(Path("runs/mm1/model.safetensors")) in run.stdout
-    assert run.stderr.startswith("Simulating...\n")
+    assert "Simulating..." in run.stderr.splitlines()
     assert "\x1b" not in run.stderr
     predicted = metamodel("predict", "runs/mm1", "arrival_rate=0.5")
     assert predicted.stdout.startswith("arrival_rate,flow_time\n0.5,")
@@ -61,6 +63,39 @@ def test_predict_matches_a_tables_columns_by_name(fitted):
     np.testing.assert_allclose(answer[slopes], model.gradient(X).reshape(2, 4))
 
 
+def test_predict_prints_every_combination_of_lists(fitted):
+    result = metamodel("predict", fitted, "b=2,0,1", "a=0.5,3")
+    answer = pd.read_csv(io.StringIO(result.stdout))
+    X = [[a, b] for a in (0.5, 3) for b in (2, 0, 1)]
+    assert (answer[["a", "b"]].to_numpy().tolist(), result.stderr) == (X, "")
+    np.testing.assert_allclose(answer[["y", "z"]], load(fitted).predict(X))
+
+
+@pytest.mark.parametrize(
+    ("text", "integers"), [("1,5", []), ("-0,25", []), ("1.200,5", []), ("1,500", ["a"])]
+)
+def test_a_list_that_could_be_one_number_is_spelt_out(text, integers):
+    with pytest.warns(MetamodelWarning, match="is read as a list"):
+        points = read_query([f"a={text}"], ["a"], integers)
+    assert points[:, 0].tolist() == [float(item) for item in text.split(",")]
+
+
+def test_two_whole_numbers_are_no_decimal_and_a_vast_grid_is_refused(recwarn):
+    assert read_query(["n=3,4"], ["n"], ["n"]).tolist() == [[3], [4]]
+    assert not recwarn
+    with pytest.raises(InputError, match="10,000,000 combinations"):
+        read_query([f"{name}=0,1,2,3,4,5,6,7,8,9" for name in "abcdefg"], list("abcdefg"))
+
+
+def test_compiling_is_announced_once_and_loading_from_the_cache_is_not(tmp_path):
+    command = [sys.executable, "-m", "metamodel", "audit", "mm1", *SHORT]
+    environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "cache")}
+    for expected in (1, 0):
+        done = subprocess.run(command, env=environment, capture_output=True, text=True, check=True)
+        assert done.stderr.count("Compiling the simulator") == expected
+        assert "Compiling" not in done.stdout
+
+
 def test_extrapolation_is_one_line_on_standard_error(fitted):
     result = metamodel("predict", fitted, "a=1", "b=99", "--gradients")
     assert (result.exit_code, len(result.stdout.splitlines())) == (0, 2)
@@ -73,6 +108,7 @@ def test_an_overloaded_line_is_one_warning_and_a_caution_in_the_summary():
     result = metamodel("simulate", "mm1", "--set", "inputs.arrival_rate=[0.5, 1.5]", *SHORT)
     assert result.stderr.count("Warning: At 4 of 8 training points") == 1
     assert "Caution: At 4 of 8 training points" in result.stdout
+    assert "keep each stage's mean service time below that" in result.stderr
 
 
 @pytest.mark.parametrize(
@@ -92,7 +128,12 @@ def test_an_overloaded_line_is_one_warning_and_a_caution_in_the_summary():
         ("predict MODEL a=1", "needs a value for b"),
         ("predict MODEL a=1 b=1 bb=1", "no input bb. Did you mean b?"),
         ("predict MODEL a=1 b=1 a=2", "a is given twice"),
-        ("predict MODEL a=1 b=1,5", "'1,5' is not a number"),
+        ("predict MODEL a=1 b=0,05", "05 looks like a part of a number"),
+        ("predict MODEL a=1 b=1,000", "000 looks like a part of a number"),
+        ("predict MODEL a=1 b=1,050.5", "050.5 looks like a part of a number"),
+        ("predict MODEL a=1 b=0,5,1,5", "5 comes twice"),
+        ("predict MODEL a=1 b=1, 2", "a number on both sides"),
+        ("predict MODEL a=1 b=1,x", "'x' is not a number"),
         ("predict MODEL a=1 b=nan", "'nan' is not a number"),
         ("predict MODEL a=1,b=2", "put a space between"),
         ("predict MODEL a = 1", "no spaces around the = sign"),
@@ -140,7 +181,9 @@ def test_audit_prints_a_table_and_writes_nothing():
     assert heading[:4] == ["system_time_1", "verdict", "IPA", "unbiased"]
     assert (rate[:2], rate[4], tokens[:2]) == (["rate_1", "biased"], "±", ["tokens", "unavailable"])
     assert any("at most 200 runs" in " ".join(note) for note in notes)
-    assert result.stderr == "Auditing...\n"
+    assert [line for line in result.stderr.splitlines() if "Compiling" not in line] == [
+        "Auditing..."
+    ]
     assert [path.name for path in Path().iterdir()] == ["a.yaml"]
 
 
@@ -151,7 +194,7 @@ def test_version():
 @pytest.mark.parametrize(
     ("command", "needed", "spared"),
     [
-        ("--help", "typer", {"numpy", "pydantic", "torch"}),
+        ("--help", "typer", {"numba", "numpy", "pydantic", "torch"}),
         ("simulate mm1 --set settings.jobs=200", "numba", {"torch"}),
         ("audit kanban --set settings.jobs=200", "numba", {"torch"}),
         ("predict MODEL a=1 b=1", "torch", {"lightning"}),
