@@ -190,7 +190,7 @@ def predict(
         from metamodel.model import load
 
         loaded = load(model)
-        points = read_query(query or [], loaded.inputs, loaded.integers)
+        points = read_query(query or [], loaded.inputs, loaded.integers, loaded.settings)
         show(answer(loaded, points, gradients), exact=True)
 
 

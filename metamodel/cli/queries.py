@@ -4,7 +4,7 @@ import math
 import os
 import re
 import warnings
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from itertools import product
 from typing import TYPE_CHECKING
 
@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 from metamodel.data.columns import slope_columns
 from metamodel.data.table import format_csv, not_a_number, parse_number, read_table
 from metamodel.errors import InputError, MetamodelWarning
+from metamodel.queries import warn_of_other_settings
 from simulators.errors import suggest
 
 if TYPE_CHECKING:
@@ -27,11 +28,16 @@ _SPELLING = "Write one number with a decimal point and no thousands separator, a
 
 
 def read_query(
-    arguments: Sequence[str], inputs: Sequence[str], integers: Sequence[str] = ()
+    arguments: Sequence[str],
+    inputs: Sequence[str],
+    integers: Sequence[str] = (),
+    settings: Mapping[str, float] | None = None,
 ) -> NDArray[np.float64]:
     """(points, inputs), from a table's path or as every combination of NAME=VALUE,VALUE lists."""
     if len(arguments) == 1 and ("=" not in arguments[0] or os.path.lexists(arguments[0])):
-        return read_table(arguments[0]).numbers(inputs)
+        table = read_table(arguments[0])
+        warn_of_other_settings(table.columns, settings or {})
+        return table.numbers(inputs)
 
     lists: dict[str, list[float]] = {}
     texts: dict[str, str] = {}

@@ -63,6 +63,16 @@ def test_predict_matches_a_tables_columns_by_name(fitted):
     np.testing.assert_allclose(answer[slopes], model.gradient(X).reshape(2, 4))
 
 
+def test_predict_objects_to_a_column_that_changes_a_fixed_setting(fitted):
+    model = load(fitted)
+    model.settings = {"mean": 1.0, "stages": 2.0}
+    model.save("fixed.safetensors")
+    Path("q.csv").write_text("a,b,mean,stages\n1,1,1.5,2\n")
+    said = metamodel("predict", "fixed.safetensors", "q.csv").stderr
+    assert "mean is ignored" in said
+    assert "stages" not in said
+
+
 def test_predict_prints_every_combination_of_lists(fitted):
     result = metamodel("predict", fitted, "b=2,0,1", "a=0.5,3")
     answer = pd.read_csv(io.StringIO(result.stdout))
