@@ -5,6 +5,7 @@ import subprocess
 import sys
 import tempfile
 import time
+import warnings
 from collections.abc import Callable
 
 import numpy as np
@@ -53,6 +54,7 @@ def main() -> None:
         print(f"{name:22}{np.median([command(*arguments)[0] for _ in range(9)]):8.2f} s")
 
     torch.set_num_threads(1)
+    warnings.simplefilter("ignore", metamodel.ExtrapolationWarning)  # at the overloaded corners
     X = np.random.default_rng(0).uniform(*np.array(list(model.ranges.values())).T, (BATCH, 8))
     rounds = [
         (processor_seconds(campaign.run), processor_seconds(lambda: model.predict(X)))

@@ -15,7 +15,7 @@ from simulators.engine.totals import Totals
 from simulators.errors import SettingError
 from simulators.models.network import tables as layout
 from simulators.models.network.description import EXIT, Description, JobClass, Pick, Station
-from simulators.models.network.events import run_network
+from simulators.models.network.events import run_network, run_uninterrupted
 from simulators.models.network.outputs import Statistics, formulas
 from simulators.models.network.routes import check_way_out
 
@@ -79,6 +79,7 @@ class NetworkBlueprint(Blueprint):
             first_visit_row=first_visit_row,
             queue_limit=self.integer(network.queue_limit),
             can_deadlock=can_deadlock,
+            interrupts=self.cancels,
         )
         self.item_limit = self.fixed_items + self.tables.queue_limit * (1 + len(self.stations))
         servers = sum(station["servers"] for station in self.stations.values())
@@ -87,7 +88,8 @@ class NetworkBlueprint(Blueprint):
         self.notices_per_event = self.fixed_items + 3 * len(network.blockable) + 8
 
     def advance(self, run: Run) -> None:
-        run_network(run, self.tables)
+        loop = run_network if self.tables.interrupts else run_uninterrupted
+        loop(run, self.tables)
 
     def outputs(self, totals: Totals) -> Mapping[str, Floats]:
         statistics = Statistics(

@@ -47,6 +47,18 @@ from simulators.models.network.tables import (
 
 @kernel
 def run_network(run: Run, tables: Tables) -> None:
+    """Run any network."""
+    _loop(run, tables)
+
+
+@kernel
+def run_uninterrupted(run: Run, tables: Tables) -> None:
+    """The same loop, with `interrupts` restated so that the compiler drops all that it guards."""
+    _loop(run, Tables(*tables[:-1], False))
+
+
+@inlined
+def _loop(run: Run, tables: Tables) -> None:
     """Handle events until the kernel has reason to return.
 
     An event says which job, if any, goes on to a `target`, and which station it `left`.
@@ -74,7 +86,7 @@ def run_network(run: Run, tables: Tables) -> None:
                 join(run, tables, item, target)
             dispatch(run, tables, target)
             target = NONE
-        if tables.can_deadlock and event == RENEGE:
+        if tables.interrupts and tables.can_deadlock and event == RENEGE:
             _check_deadlock(run, tables, origin)  # The freed place may be taken for good.
 
 
@@ -119,7 +131,7 @@ def _finish(run: Run, tables: Tables, item: int) -> tuple[int, int]:
             append(run.items, at(run.queues, at(tables.stations, target).held_up), item)
             _check_deadlock(run, tables, here)
             # A job that spared this one pre-emption, as it was about to finish, must look again.
-            return NONE, here if station.preemptive else NONE
+            return NONE, here if tables.interrupts and station.preemptive else NONE
         _turn_away(run, tables, item, target)
         target = NONE
     elif target == at(tables.classes, stay.job_class).home:
@@ -134,7 +146,7 @@ def _finish(run: Run, tables: Tables, item: int) -> tuple[int, int]:
 @inlined
 def _other_event(run: Run, tables: Tables, item: int, event: int) -> int:
     """Returns the station, if any, at which a place or a server may have come free."""
-    if event == START:
+    if event == START or not tables.interrupts:
         begin(run, tables)
         return NONE
     if event != RENEGE:

@@ -35,13 +35,15 @@ def join(run: Run, tables: Tables, item: int, index: int) -> None:
     job.station, job.phase, job.target = index, 0, NONE
     station.present += 1
     if station.idle and not station.waiting:
-        if patience != NONE:  # The i-th job keeps the i-th patience, whoever has to wait.
+        if (
+            tables.interrupts and patience != NONE
+        ):  # The i-th job keeps the i-th patience, whoever has to wait.
             skip(run, patience)
         _start(run, tables, stay)
         return
     append(run.items, queue, item)
     _begin_waiting(run, tables, stay)
-    if patience != NONE:
+    if tables.interrupts and patience != NONE:
         schedule(run, item, RENEGE, patience, RENEGE_TURN)
     if station.waiting > tables.queue_limit:
         fail(run.state[0], OVERFLOW, index)
@@ -51,11 +53,11 @@ def join(run: Run, tables: Tables, item: int, index: int) -> None:
 def dispatch(run: Run, tables: Tables, index: int) -> None:
     """Start whichever waiting jobs have a claim to a server."""
     station = at(tables.stations, index)
-    while (station.idle or station.preemptive) and station.waiting:
+    while (station.idle or (tables.interrupts and station.preemptive)) and station.waiting:
         rank = 0
         while not at(run.queues, station.first_queue + rank).size:
             rank += 1
-        if not station.idle and not _preempt(run, tables, station, rank):
+        if tables.interrupts and not station.idle and not _preempt(run, tables, station, rank):
             return
         queue = at(run.queues, station.first_queue + rank)
         stay = stay_of(run, tables, queue.first, index)
@@ -64,7 +66,7 @@ def dispatch(run: Run, tables: Tables, index: int) -> None:
         remove_first(run.items, queue, stay.item)
         if tables.classes.size > 1:
             add_elapsed(run.rows, stay.row + WAITED, stay.row + QUEUED)
-        if at(tables.visits, stay.visit).patience != NONE:
+        if tables.interrupts and at(tables.visits, stay.visit).patience != NONE:
             cancel(run, stay.item)
         _start(run, tables, stay)
 
@@ -80,7 +82,7 @@ def stop_waiting(run: Run, tables: Tables, stay: Stay) -> None:
 def stop_serving(run: Run, tables: Tables, stay: Stay) -> None:
     """Stop work on a job, which still holds its server."""
     shift(run.rows, run.weights, stay.statistics + BUSY, -1.0)
-    if at(tables.stations, stay.station).preemptive:
+    if tables.interrupts and at(tables.stations, stay.station).preemptive:
         remove(run.items, _running(run, tables, stay), stay.item)
 
 
@@ -89,7 +91,7 @@ def free_server(run: Run, tables: Tables, stay: Stay) -> None:
     """Take a job off its server, which is then idle unless it is down."""
     station = at(tables.stations, stay.station)
     station.idle += 1
-    if station.first_server != NONE:
+    if tables.interrupts and station.first_server != NONE:
         server = at(run.items, at(run.items, stay.item).server)
         server.target = NONE
         station.idle -= server.phase
@@ -113,14 +115,14 @@ def _start(run: Run, tables: Tables, stay: Stay) -> None:
     service = at(tables.visits, stay.visit).service
     shift(run.rows, run.weights, stay.statistics + BUSY, 1.0)
     station.idle -= 1
-    if station.first_server != NONE:
+    if tables.interrupts and station.first_server != NONE:
         server = station.first_server
         while at(run.items, server).phase or at(run.items, server).target != NONE:
             server += 1
         job.server, at(run.items, server).target = server, stay.item
-    if station.preemptive:
+    if tables.interrupts and station.preemptive:
         append(run.items, _running(run, tables, stay), stay.item)
-    if job.phase:
+    if tables.interrupts and job.phase:
         add_scaled(run.rows, stay.row, stay.row, NOW, 1.0)
         schedule_at(run, stay.item, FINISH, stay.row, FINISH_TURN)
     else:

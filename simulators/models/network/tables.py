@@ -61,6 +61,8 @@ class Tables(NamedTuple):
     first_visit_row: int
     queue_limit: int
     can_deadlock: bool
+    interrupts: bool
+    """Whether anything cuts a wait or a service short: reneging, pre-emption or a breakdown."""
 
 
 class Stay(NamedTuple):
