@@ -21,7 +21,10 @@ def support(data: Dataset, column: int, averages: Averages) -> Support:
     low = np.where(lost_low, known.min(0), data.ranges[:, 0]).tolist()
     high = np.where(lost_high, known.max(0), data.ranges[:, 1]).tolist()
     ranges = {name: [a, b] for name, a, b in zip(data.inputs, low, high, strict=True)}
-    zeros = np.count_nonzero((averages.ends == 0).any(axis=1))
+    # A zero with a slope is a crossing, not a resting place.
+    tangents = np.nan_to_num(averages.mean[:, 1:]) * (averages.step == 0)
+    crosses = (averages.mean[:, 0] == 0) & tangents.any(axis=1)
+    zeros = np.count_nonzero((averages.ends == 0).any(axis=1) & ~crosses)
     return Support(
         lowest=float(averages.ends.min()),
         highest=float(averages.ends.max()),
