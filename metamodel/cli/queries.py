@@ -3,7 +3,6 @@
 import math
 import os
 import re
-import warnings
 from collections.abc import Mapping, Sequence
 from itertools import product
 from typing import TYPE_CHECKING
@@ -13,7 +12,7 @@ from numpy.typing import NDArray
 
 from metamodel.data.columns import slope_columns
 from metamodel.data.table import format_csv, not_a_number, parse_number, read_table
-from metamodel.errors import InputError, MetamodelWarning
+from metamodel.errors import InputError, warn
 from metamodel.queries import warn_of_other_settings
 from simulators.errors import suggest
 
@@ -69,7 +68,7 @@ def read_query(
         if _THOUSANDS.fullmatch(text) or (name not in integers and _DECIMAL_COMMA.fullmatch(text)):
             values = text.replace(",", " and ")
             message = f"{name}={text} is read as a list: {values}, in separate rows. {_SPELLING}"
-            warnings.warn(message, MetamodelWarning, stacklevel=2)
+            warn(message)
     return np.array(list(product(*(lists[name] for name in inputs))))
 
 

@@ -1,7 +1,6 @@
 """Which column of a table of runs is what: the inputs, point, replication, outputs and slopes."""
 
 import re
-import warnings
 from collections import Counter
 from collections.abc import Iterable, Sequence
 
@@ -9,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from metamodel.data.table import Table
-from metamodel.errors import InputError, MetamodelWarning
+from metamodel.errors import InputError, warn
 from simulators.errors import suggest
 
 POINT = "point"
@@ -79,11 +78,9 @@ def choose_columns(
     table.require([*inputs, *outputs])
     unnamed = (name for name in before if name not in (*inputs, *outputs))
     if varying := [name for name in unnamed if len(set(table.columns[name])) > 1]:
-        warnings.warn(
+        warn(
             f"{table.source}: the runs also differ in {', '.join(varying)}. What is not named as "
             "an input will look like noise to the model.",
-            MetamodelWarning,
-            stacklevel=4,
         )
     return inputs, outputs
 

@@ -1,7 +1,6 @@
 """Simulation runs, one to a row."""
 
 import os
-import warnings
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
@@ -11,7 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 from metamodel.data import columns
 from metamodel.data.columns import POINT, REPLICATION, Names, as_names
 from metamodel.data.table import Table, format_csv, read_table
-from metamodel.errors import InputError, MetamodelWarning
+from metamodel.errors import InputError, warn
 from metamodel.files import write_atomically
 
 if TYPE_CHECKING:
@@ -190,11 +189,9 @@ class Dataset:
                     "it out of the outputs."
                 )
             if blanks:
-                warnings.warn(
+                warn(
                     f"{table.source}: {output} is blank in {blanks} of {len(data)} rows, which "
                     "training skips.",
-                    MetamodelWarning,
-                    stacklevel=3,
                 )
         # Alone, a column called replication is some other program's, and may hold anything.
         replication = columns.read_labels(table, REPLICATION) if POINT in table.columns else None

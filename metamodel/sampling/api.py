@@ -1,15 +1,17 @@
 """Simulating and auditing from Python."""
 
-import warnings
-
 from metamodel.data.columns import Names
 from metamodel.data.dataset import Dataset
 from metamodel.progress import Progress, silent
-from metamodel.sampling.campaign import DEFAULT_REPLICATIONS, Campaign, DesignChoice
+from metamodel.sampling.campaign import (
+    DEFAULT_REPLICATIONS,
+    Campaign,
+    DesignChoice,
+    warn_of_concerns,
+)
 from metamodel.sampling.designs import DEFAULT_DESIGN
 from metamodel.sampling.space import Inputs
 from simulators.contract import Simulator
-from simulators.errors import SimulationWarning
 from simulators.gradients.choice import AUTO
 from simulators.gradients.report import SlopeReport
 
@@ -30,7 +32,7 @@ def simulate(
     """Simulate a design, and return a row of values and slopes for each run.
 
     `inputs` gives each varied parameter `(low, high)` or `{"range": ..., "integer": True}`.
-    `design` is sobol, lhs, random, grid, or your own points as a CSV path, DataFrame or array.
+    `design` is auto, sobol, lhs, random, grid, or your points as a CSV path, DataFrame or array.
     `points` defaults to 10 for each continuous input and 30 for each integer one, 20 at least.
     `outputs` defaults to all the simulator's. `gradients` is auto, ipa, difference,
     likelihood_ratio or none; auto takes IPA only where it passes the `audit`, and may add paired
@@ -47,7 +49,7 @@ def simulate(
         audit_runs=audit_runs,
         seed=seed,
     )
-    _warn_of_concerns(campaign)
+    warn_of_concerns(campaign)
     return campaign.run(progress)
 
 
@@ -80,10 +82,5 @@ def audit(
         audit_runs=audit_runs,
         seed=seed,
     )
-    _warn_of_concerns(campaign)
+    warn_of_concerns(campaign)
     return campaign.choose_slopes(progress, theorems=theorems)
-
-
-def _warn_of_concerns(campaign: Campaign) -> None:
-    for concern in campaign.concerns().values():
-        warnings.warn(concern, SimulationWarning, stacklevel=3)

@@ -1,7 +1,6 @@
 """Running a simulator at every point of a design."""
 
 import os
-import warnings
 from collections import defaultdict
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -13,7 +12,7 @@ from numpy.typing import ArrayLike
 from metamodel.arguments import ArgumentError, whole_number
 from metamodel.data.columns import Names, as_names
 from metamodel.data.dataset import Dataset
-from metamodel.errors import InputError, MetamodelWarning
+from metamodel.errors import InputError, warn
 from metamodel.progress import Progress, silent
 from metamodel.sampling.collecting import collect, planned_rows
 from metamodel.sampling.designs import DESIGNS, Points, draw_points, read_points
@@ -93,7 +92,7 @@ class Campaign:
         if points is not None and points != len(rows):
             source = f"nearest {name}" if name else "table"
             message = f"{points} points were asked for, but the {source} has {len(rows)}."
-            warnings.warn(message, MetamodelWarning, stacklevel=3)
+            warn(message)
         return campaign
 
     @property
@@ -195,7 +194,7 @@ class Campaign:
         for output, blanks in data.blank_values().items():
             if blanks:
                 message = f"{blanks} of {len(data)} {self.purpose} runs gave no finite {output}."
-                warnings.warn(f"{message} It is left blank.", SimulationWarning, stacklevel=4)
+                warn(f"{message} It is left blank.", SimulationWarning)
         if self.gradients not in ESTIMATORS or ESTIMATORS[self.gradients].extra_runs:
             return
         missing = [
@@ -204,17 +203,27 @@ class Campaign:
             if (names := [x for x in shares if shares[x] < 1 and report[output, x].method != NONE])
         ]
         if missing:
-            warnings.warn(
+            warn(
                 f"gradients: {self.gradients} was asked for, but it does not give the slope of "
                 f"{'; '.join(missing)} in every run. Those slopes are left unknown.",
                 SimulationWarning,
-                stacklevel=4,
             )
+
+
+def warn_of_concerns(*campaigns: Campaign | None) -> list[str]:
+    """Warn once for each topic, whichever campaign raises it first, and return the sentences."""
+    concerns: dict[str, str] = {}
+    for campaign in filter(None, campaigns):
+        for topic, concern in campaign.concerns().items():
+            concerns.setdefault(topic, concern)
+    for concern in concerns.values():
+        warn(concern, SimulationWarning)
+    return list(concerns.values())
 
 
 def warn_of_slopes(report: SlopeReport) -> None:
     for caution in report.cautions:
-        warnings.warn(caution, SimulationWarning, stacklevel=4)
+        warn(caution, SimulationWarning)
 
 
 @contextmanager

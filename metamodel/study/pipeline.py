@@ -17,10 +17,10 @@ from metamodel.analysis.validation import score
 from metamodel.data.columns import Names
 from metamodel.data.dataset import Dataset
 from metamodel.data.table import format_csv
-from metamodel.errors import ExtrapolationWarning, InputError
+from metamodel.errors import ExtrapolationWarning, InputError, warn
 from metamodel.files import write_atomically
 from metamodel.progress import Progress, silent
-from metamodel.sampling.campaign import Campaign, FailedRun, warn_of_slopes
+from metamodel.sampling.campaign import Campaign, FailedRun, warn_of_concerns, warn_of_slopes
 from metamodel.study import folder as run
 from metamodel.study.document import format_yaml
 from metamodel.study.folder import Job, claim_folder, is_same_file
@@ -75,7 +75,7 @@ def run_study(
     job = _study_job(loaded, out, trains=True)
     seconds: dict[str, float] = {}
     with claim_folder(out, job, overwrite=overwrite, resume=resume) as folder:
-        concerns = _warn_of_concerns(sampling, validation)
+        concerns = warn_of_concerns(sampling, validation)
         with _timing(seconds, "simulation"):
             data = _simulate(loaded, job, folder, progress)
         with _timing(seconds, "training"):
@@ -103,7 +103,7 @@ def simulate_study(
     loaded = load_study(study, overrides)
     job = _study_job(loaded, out, trains=False)
     with claim_folder(out, job, overwrite=overwrite, resume=resume) as folder:
-        concerns = _warn_of_concerns(loaded.sampling)
+        concerns = warn_of_concerns(loaded.sampling)
         data = _simulate(loaded, job, folder, progress)
     return Result(folder, data, None, _describe(data, loaded.sampling, concerns))
 
@@ -113,7 +113,7 @@ def audit_study(
 ) -> SlopeReport:
     """What `gradients: auto` finds and chooses, as `metamodel audit` prints. It writes nothing."""
     campaign = replace(load_study(study, overrides).sampling, gradients=AUTO)
-    _warn_of_concerns(campaign)
+    warn_of_concerns(campaign)
     return campaign.choose_slopes(progress)
 
 
@@ -185,16 +185,6 @@ def _study_job(study: Study, out: StrPath | None, *, trains: bool) -> Job:
     return Job(study.name, identity, writes, [path for path in sources.values() if path], keeps)
 
 
-def _warn_of_concerns(*campaigns: Campaign | None) -> list[str]:
-    concerns: dict[str, str] = {}
-    for campaign in filter(None, campaigns):
-        for topic, concern in campaign.concerns().items():
-            concerns.setdefault(topic, concern)
-    for concern in concerns.values():
-        warnings.warn(concern, SimulationWarning, stacklevel=3)
-    return list(concerns.values())
-
-
 def _simulate(study: Study, job: Job, folder: Path, progress: Progress) -> Dataset:
     campaign = study.sampling
     if run.STUDY in job.writes:
@@ -262,7 +252,7 @@ def _validate(
     except FailedRun as error:
         # Failing here would throw away a whole campaign and its model.
         concerns.append(f"The model was NOT CHECKED on fresh runs. {error}")
-        warnings.warn(concerns[-1], SimulationWarning, stacklevel=3)
+        warn(concerns[-1], SimulationWarning)
         return None
     fresh.save(folder / run.VALIDATION)
     count = len(campaign.points)

@@ -2,7 +2,6 @@
 
 import os
 import platform
-import warnings
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
@@ -13,7 +12,7 @@ from typing import Any
 from metamodel.arguments import ArgumentError
 from metamodel.checking import check
 from metamodel.data.table import read_text
-from metamodel.errors import InputError, MetamodelWarning
+from metamodel.errors import InputError, warn
 from metamodel.sampling.campaign import Campaign
 from metamodel.sampling.designs import DESIGNS
 from metamodel.study.bundled import bundled_studies
@@ -116,7 +115,7 @@ def _locate(study: str) -> tuple[Path, str]:
         copy, original = Path(f"{study}.yaml"), bundled[study]
         if copy.is_file() and copy.read_bytes() != original.read_bytes():
             message = f"This is the bundled study {study}. To run your own {copy}, name it in full."
-            warnings.warn(message, MetamodelWarning, stacklevel=3)
+            warn(message)
         return original, study
     if (path / STUDY).is_file():
         return path / STUDY, str(path / STUDY)
@@ -212,4 +211,4 @@ def _warn_of_other_versions(recorded: dict[str, Any], source: str) -> None:
     ]
     if changes:
         message = f"{source} was written with {', '.join(changes)}, so the numbers may differ."
-        warnings.warn(message, MetamodelWarning, stacklevel=3)
+        warn(message)
