@@ -62,6 +62,10 @@ class Simulator(ABC):
     name: ClassVar[str]
     """What a study file calls it."""
 
+    def __repr__(self) -> str:
+        settings = ", ".join(f"{name}={value!r}" for name, value in self.settings.items())
+        return f"{type(self).__name__}({settings})"
+
     @property
     @abstractmethod
     def settings(self) -> Mapping[str, Any]:

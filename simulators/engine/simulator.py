@@ -16,10 +16,6 @@ class KernelSimulator(Simulator):
 
     _settings: dict[str, Any]
 
-    def __repr__(self) -> str:
-        settings = ", ".join(f"{name}={value!r}" for name, value in self._settings.items())
-        return f"{type(self).__name__}({settings})"
-
     @property
     def settings(self) -> Mapping[str, Any]:
         return deepcopy(self._settings)

@@ -32,10 +32,6 @@ class TandemLine(Simulator):
     def __init__(self, /, **settings: Any) -> None:
         self._settings = names.read_settings(settings)
 
-    def __repr__(self) -> str:
-        settings = ", ".join(f"{name}={value!r}" for name, value in self._settings.items())
-        return f"TandemLine({settings})"
-
     @property
     def settings(self) -> Mapping[str, Any]:
         return deepcopy(self._settings)
