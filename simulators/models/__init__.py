@@ -4,10 +4,11 @@ from simulators.contract import Simulator
 from simulators.engine.graph import EventGraph
 from simulators.models.arms import Arms
 from simulators.models.network import Network
+from simulators.models.reconnaissance import Reconnaissance
 from simulators.models.tandem import TandemLine
 
 BUILT_IN: dict[str, type[Simulator]] = {
-    model.name: model for model in (TandemLine, Network, Arms, EventGraph)
+    model.name: model for model in (TandemLine, Network, Arms, Reconnaissance, EventGraph)
 }
 
-__all__ = ["BUILT_IN", "Arms", "EventGraph", "Network", "TandemLine"]
+__all__ = ["BUILT_IN", "Arms", "EventGraph", "Network", "Reconnaissance", "TandemLine"]
