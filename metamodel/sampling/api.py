@@ -32,7 +32,7 @@ def simulate(
     """Simulate a design, and return a row of values and slopes for each run.
 
     `inputs` gives each varied parameter `(low, high)` or `{"range": ..., "integer": True}`.
-    `design` is auto, sobol, lhs, random, grid, or your points as a CSV path, DataFrame or array.
+    `design` is auto, sobol, lhs, random, grid, ccd, or points as a CSV path, DataFrame or array.
     `points` defaults to 10 for each continuous input and 30 for each integer one, 20 at least.
     `outputs` defaults to all the simulator's. `gradients` is auto, ipa, difference,
     likelihood_ratio or none; auto takes IPA only where it passes the `audit`, and may add paired

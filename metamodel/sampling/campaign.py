@@ -15,7 +15,7 @@ from metamodel.data.dataset import Dataset
 from metamodel.errors import InputError, warn
 from metamodel.progress import Progress, silent
 from metamodel.sampling.collecting import collect, planned_rows
-from metamodel.sampling.designs import DESIGNS, Points, draw_points, read_points
+from metamodel.sampling.designs import DESIGNS, Points, default_count, draw_points, read_points
 from metamodel.sampling.space import Inputs, InputSpace
 from simulators.contract import Simulator
 from simulators.errors import RunError, SettingError, SimulationWarning, suggest
@@ -77,11 +77,13 @@ class Campaign:
         if audit_runs is not None:
             audit_runs = whole_number(audit_runs, "audit_runs", least=0)
         seed = whole_number(seed, "seed", least=0)
-        count = _default_count(space) if points is None else whole_number(points, "points", least=1)
+        if points is not None:
+            points = whole_number(points, "points", least=1)
 
         name = design if isinstance(design, str) and design in DESIGNS else None
         if name:
             _check_ends(simulator, space)
+            count = points or default_count(name, space)
             rows = draw_points(name, space, count, seed, "training")
         else:
             rows = read_points(design, space)
@@ -232,11 +234,6 @@ def _explaining_failures() -> Iterator[None]:
         yield
     except RunError as error:
         raise FailedRun(str(error)) from error
-
-
-def _default_count(space: InputSpace) -> int:
-    # An integer input has no slope, so the points alone must show its effect.
-    return max(20, 10 * len(space.continuous) + 30 * len(space.integers))
 
 
 def _choose_outputs(simulator: Simulator, outputs: Names | None) -> tuple[str, ...]:

@@ -2,6 +2,7 @@
 
 import math
 import os
+from bisect import bisect_right
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
@@ -73,14 +74,74 @@ def grid(space: InputSpace, count: int, rng: np.random.Generator) -> Points:
     return np.where(space.integer, np.round(points), points)
 
 
+def central_composite(space: InputSpace, count: int, rng: np.random.Generator) -> Points:
+    """As many face-centred layers about one centre as fit in `count` distinct points."""
+
+    def size(layers: int) -> int:
+        return len(_layered(space, layers))
+
+    if size(1) > count:
+        raise ArgumentError(
+            "points",
+            f"a ccd needs at least {size(1)} points here, for its corners, faces and centre, "
+            f"not {count}. Ask for more, or use the {DEFAULT_DESIGN} design.",
+        )
+    # Layers less than one apart add no level to an integer input.
+    most = math.ceil((space.high - space.low).max() / 2) if space.integer.all() else count
+    bound = 1
+    while bound < most and size(bound) <= count:
+        bound = min(2 * bound, most)
+    points = _layered(space, bisect_right(range(1, bound + 1), count, key=size))
+    # A run folder records the size, and asking for that size must give the same design again.
+    return points if len(points) == count else central_composite(space, len(points), rng)
+
+
+def _layered(space: InputSpace, layers: int) -> Points:
+    """The centre, then evenly spaced layers of corners and face centres from the outside in."""
+    axes = np.eye(len(space))
+    layer = np.vstack([_resolution_five_corners(len(space)), -axes, axes])
+    coded = np.vstack([np.zeros(len(space)), *(layer * k / layers for k in range(layers, 0, -1))])
+    shares = (coded + 1) / 2
+    points = np.clip((1 - shares) * space.low + shares * space.high, space.low, space.high)
+    points = np.where(space.integer, np.round(points), points)
+    return points[np.sort(np.unique(points, axis=0, return_index=True)[1])]
+
+
+def _resolution_five_corners(inputs: int) -> Points:
+    """Corners of [-1, 1]^inputs that tell all main effects and two-input interactions apart.
+
+    Each input is a product of the columns of a full factorial, named by the bits of a number. It
+    takes the lowest that is not a product of three or fewer earlier inputs.
+    """
+    words: list[int] = []
+    singles, pairs, triples = {0}, {0}, {0}
+    for _ in range(inputs):
+        word = min(set(range(len(triples) + 1)) - triples)
+        words.append(word)
+        triples |= {word ^ other for other in pairs}
+        pairs |= {word ^ other for other in singles}
+        singles.add(word)
+    bits = np.arange(words[-1].bit_length())
+    runs, factors = np.arange(2 ** len(bits))[:, None], np.array(words)[:, None]
+    return 2.0 * ((runs >> bits & 1) @ (factors >> bits & 1).T % 2) - 1
+
+
 DESIGNS: dict[str, Design] = {
     "auto": edge_to_edge,
     "sobol": sobol,
     "lhs": latin_hypercube,
     "random": uniform_random,
     "grid": grid,
+    "ccd": central_composite,
 }
 DEFAULT_DESIGN = "auto"
+
+
+def default_count(design: str, space: InputSpace) -> int:
+    # An integer input has no slope, so the points alone must show its effect.
+    count = max(20, 10 * len(space.continuous) + 30 * len(space.integers))
+    # One layer has three levels of each input, which show nothing beyond a parabola.
+    return max(count, len(_layered(space, 2))) if design == "ccd" else count
 
 
 def draw_points(design: str, space: InputSpace, count: int, seed: int, purpose: str) -> Points:
