@@ -29,6 +29,23 @@ def r_squared(predicted: ArrayLike, true: ArrayLike) -> float | None:
     return 1 - (root_mean_square(predicted - true) / root_mean_square(true - true.mean())) ** 2
 
 
+def largest_error(predicted: ArrayLike, true: ArrayLike) -> float:
+    """In the output's units."""
+    predicted, true = _known_pairs(predicted, true)
+    return float(np.abs(predicted - true).max())
+
+
+def slope_error(predicted: ArrayLike, true: ArrayLike) -> float | None:
+    """The slopes' root mean squared error over their own, or None if none is known or all are 0.
+
+    Both are (points, inputs), with each slope per a like share of its input's range.
+    """
+    predicted, true = np.ravel(predicted), np.ravel(true)
+    if not np.nan_to_num(true).any():
+        return None
+    return rmse(predicted, true) / rmse(np.zeros_like(true), true)
+
+
 def stays_away_from_zero(values: NDArray[np.float64]) -> bool:
     """Whether the values keep one sign and none is tiny beside the rest."""
     one_sign = (values > 0).all() or (values < 0).all()

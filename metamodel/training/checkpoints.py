@@ -52,15 +52,16 @@ class SaveEachEpoch(Checkpoint):
 
 
 def fingerprint(averages: Averages, settings: ModelSettings, seed: int) -> str:
-    """Equal for runs that can continue one another. A resumed run may be given more epochs."""
-    digest = hashlib.sha256(f"{seed}{settings.model_dump_json(exclude={'max_epochs'})}".encode())
+    """Equal for runs that can continue one another. A resumed run may be given longer."""
+    fixed = settings.model_dump_json(exclude={"max_epochs", "max_units"}, exclude_defaults=True)
+    digest = hashlib.sha256(f"{seed}{fixed}".encode())
     for array in vars(averages).values():
         digest.update(np.nan_to_num(array, nan=-1.0).tobytes())
     return digest.hexdigest()
 
 
-def peek(path: Path, expected_fingerprint: str) -> tuple[str, tuple[int, ...], int]:
-    """A checkpoint's output transform and hidden layers, and how many epochs it has had."""
+def peek(path: Path, expected_fingerprint: str) -> tuple[dict[str, Any], int]:
+    """The choices that a checkpoint's module had made, and how many epochs it has had."""
     checkpoint = AtomicCheckpointIO().load_checkpoint(path)
     notes = checkpoint.get("notes", {}) if isinstance(checkpoint, dict) else {}
     if notes.get("fingerprint") != expected_fingerprint:
@@ -68,4 +69,4 @@ def peek(path: Path, expected_fingerprint: str) -> tuple[str, tuple[int, ...], i
             f"{path} was made from other data, settings or seed, so training cannot go on from "
             "it. Restore those, or train into another folder."
         )
-    return notes["transform"], tuple(notes["hidden"]), checkpoint["epoch"] + 1
+    return notes["choices"], checkpoint["epoch"] + 1

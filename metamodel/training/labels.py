@@ -7,6 +7,9 @@ from metamodel.training.averages import Averages
 
 # A fit far below a mean would ask for a huge correction; it is linearised no lower than this.
 _LOWEST_SHARE_OF_MEAN = 0.1
+# Where transforms fit about as well, a log does better: it keeps a positive output positive, and it
+# evens out relative errors. The unit is log likelihood for each label.
+HEAD_START = {"log": 0.08, "sqrt": 0.02, "none": 0.0}
 
 
 class Labels:

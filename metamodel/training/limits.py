@@ -10,7 +10,7 @@ from metamodel.errors import warn
 from metamodel.response import Support
 from metamodel.scaling import InputScaling
 from metamodel.training.averages import Averages
-from metamodel.training.plan import FOLDS
+from metamodel.training.folds import FOLDS
 
 _LEAST_SKILL = 0.2  # R² on held-out points
 

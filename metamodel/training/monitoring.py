@@ -2,14 +2,16 @@
 
 import re
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 from lightning.pytorch import Callback, LightningModule, Trainer
 from lightning.pytorch.loggers import TensorBoardLogger
 
 from metamodel.report.figures import fit_figure, to_pixels
-from metamodel.training.module import DerivativeTraining
+from metamodel.training.learner import Task
+from metamodel.training.module import EnsembleTraining
+from metamodel.training.scores import cross_validation
+from metamodel.training.settings import KEYS_OF
 
 
 def file_stem(index: int, output: str) -> str:
@@ -18,8 +20,8 @@ def file_stem(index: int, output: str) -> str:
 
 
 class Dashboard(Callback):
-    def __init__(self, module: DerivativeTraining, output: str, folder: Path) -> None:
-        self._module, self._output = module, output
+    def __init__(self, module: EnsembleTraining, task: Task, folder: Path) -> None:
+        self._module, self._task = module, task
         self.logger = TensorBoardLogger(folder, name="", version="", default_hp_metric=False)
 
     def on_validation_end(self, trainer: Trainer, pl_module: LightningModule) -> None:
@@ -27,29 +29,27 @@ class Dashboard(Callback):
         labels = module.labels
         # Unweighted, since the weights are learnt so as to hold the weighted terms level.
         squares = np.where(labels.known, (module.fitted - labels.targets) ** 2, np.nan)
-        scalars = {"loss/value": squares[:, 0].mean(), "learnt/penalty": module.weighting.penalty}
+        scalars = {f"learnt/{name}": value for name, value in module.learnt().items()}
+        scalars["loss/value"] = float(squares[:, 0].mean())
         if labels.known[:, 1:].any():
             scalars["loss/slope"] = np.nanmean(squares[:, 1:])
         self.logger.log_metrics(scalars | self._validation(), step=trainer.current_epoch + 1)
 
-    def finish(self, epochs: int) -> None:
+    def finish(self) -> None:
         """Add the settings and a figure of the fit that was kept."""
-        module = self._module
-        plan, labels = module.plan, module.labels
-        settings: dict[str, Any] = plan.settings.model_dump() | {
-            "hidden": "x".join(map(str, plan.hidden)),
-            "transform": labels.scaling.transform,
-            "optimizer": plan.optimizer,
-            "batch_size": plan.batch_size,
-            "max_epochs": plan.max_epochs,
-            "seed": plan.seed,
+        module, task = self._module, self._task
+        labels, epochs, kind = module.labels, module.epochs, task.settings.kind
+        asked = task.settings.model_dump(include={"kind", "beta", *KEYS_OF[kind]})
+        settings = {
+            key: "x".join(map(str, value)) if isinstance(value, list) else value
+            for key, value in (asked | module.choices() | {"seed": task.seed}).items()
         }
         self.logger.log_hyperparams(settings, self._validation(), step=epochs)
         rows = "".join(f"\n| {key} | {value} |" for key, value in settings.items())
         writer = self.logger.experiment
         writer.add_text("settings", f"| Setting | Value |\n|---|---|{rows}", epochs)
         figure = fit_figure(
-            self._output,
+            task.output,
             simulated=labels.averages.mean,
             fitted=labels.in_user_units(module.fitted),
             held_out=labels.in_user_units(module.held_out),
@@ -58,6 +58,8 @@ class Dashboard(Callback):
         self.logger.finalize("success")
 
     def _validation(self) -> dict[str, float]:
-        scores = self._module.cross_validation() or {}
+        labels = self._module.labels
+        held_out = labels.in_user_units(self._module.held_out)
+        scores = cross_validation(labels.averages, held_out) or {}
         names = {"rmse": "validation/error", "relative_error": "validation/relative_error"}
         return {tag: score for key, tag in names.items() if (score := scores.get(key)) is not None}

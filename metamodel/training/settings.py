@@ -1,11 +1,31 @@
 """The `model` section of a study, and the keywords of `fit`. It imports no torch."""
 
 from numbers import Integral
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import BaseModel, ConfigDict, Field, field_validator
+from pydantic import BaseModel, ConfigDict, Field, ValidationInfo, field_validator
 
 Count = Annotated[int, Field(ge=1)]
+
+_NETWORK_KEYS = ("activation", "penalty", "starts", "patience")
+KEYS_OF = {
+    "derivative": (
+        "hidden",
+        "optimizer",
+        "learning_rate",
+        "batch_size",
+        "max_epochs",
+        *_NETWORK_KEYS,
+    ),
+    "cascade": ("units", "max_units", "candidates", *_NETWORK_KEYS),
+    "polynomial": ("order", "terms"),
+}
+"""The keys that each kind takes, besides `beta` and `transform`."""
+_KINDS_OF = {
+    key: [kind for kind in KEYS_OF if key in KEYS_OF[kind]]
+    for keys in KEYS_OF.values()
+    for key in keys
+}
 
 
 class ModelSettings(BaseModel):
@@ -13,11 +33,11 @@ class ModelSettings(BaseModel):
 
     model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
 
-    kind: Literal["derivative"] = "derivative"
+    kind: Literal["derivative", "cascade", "polynomial", "auto"] = "derivative"
     beta: Literal["auto"] | Annotated[float, Field(ge=0, lt=1)] = "auto"
     transform: Literal["auto", "log", "sqrt", "none"] = "auto"
     hidden: Literal["auto"] | Annotated[tuple[Count, ...], Field(min_length=1)] = "auto"
-    activation: Literal["silu", "tanh", "sigmoid", "softplus", "gelu"] = "silu"
+    activation: Literal["auto", "silu", "tanh", "sigmoid", "softplus", "gelu"] = "auto"
     optimizer: Literal["auto", "lbfgs", "adam", "sgd"] = "auto"
     learning_rate: Literal["auto"] | Annotated[float, Field(gt=0)] = "auto"
     batch_size: Literal["auto"] | Count = "auto"
@@ -25,8 +45,29 @@ class ModelSettings(BaseModel):
     starts: Count = 8
     max_epochs: Literal["auto"] | Count = "auto"
     patience: Literal["auto"] | Count = "auto"
+    units: Literal["auto"] | Count = "auto"
+    max_units: Count = 100
+    candidates: Count = 8
+    order: Literal["auto"] | Annotated[int, Field(ge=0)] = "auto"
+    terms: Literal["auto", "all", "paper"] = "auto"
+
+    def of_kind(self, kind: str) -> Self:
+        """These settings for one kind, with the other kinds' keys back at their defaults."""
+        kept = {key: getattr(self, key) for key in ("beta", "transform", *KEYS_OF[kind])}
+        return self.model_validate({"kind": kind, **kept})
 
     @field_validator("hidden", mode="before")
     @classmethod
     def _one_number_is_one_layer(cls, hidden: Any) -> Any:
         return (hidden,) if isinstance(hidden, Integral) else hidden
+
+    @field_validator(*_KINDS_OF)
+    @classmethod
+    def _suits_the_kind(cls, value: Any, info: ValidationInfo) -> Any:
+        kind, key = info.data.get("kind", "auto"), str(info.field_name)
+        if kind not in ("auto", *_KINDS_OF[key]) and value != cls.model_fields[key].default:
+            raise ValueError(
+                f"it is for kind {' or '.join(_KINDS_OF[key])}, and the kind is {kind}, whose own "
+                f"keys are {', '.join(KEYS_OF[kind])}. Leave it out, or change the kind."
+            )
+        return value

@@ -7,7 +7,7 @@ import torch
 from lightning.pytorch import Callback, LightningModule, Trainer
 
 from metamodel.scaling import Floats
-from metamodel.training.module import DerivativeTraining
+from metamodel.training.module import EnsembleTraining
 
 _LEAST_GAIN = 0.002  # of the squared error, to count as an improvement
 _CLEARLY_WORSE = 2.0  # standard errors
@@ -20,14 +20,14 @@ class StopOnPlateau(Callback):
     epochs. This keeps the best epoch's predictions and scores them again under today's weights.
     """
 
-    def __init__(self, module: DerivativeTraining) -> None:
+    def __init__(self, module: EnsembleTraining) -> None:
         self._module = module
-        self._best: dict[str, torch.Tensor] = {}
+        self._best: dict[str, Any] = {}
         self._waited = 0
 
     @property
     def stopped(self) -> bool:
-        patience = self._module.plan.patience
+        patience = self._module.patience
         return patience is not None and self._waited >= patience
 
     def on_train_start(self, trainer: Trainer, pl_module: LightningModule) -> None:
@@ -35,21 +35,20 @@ class StopOnPlateau(Callback):
 
     def on_validation_end(self, trainer: Trainer, pl_module: LightningModule) -> None:
         module = self._module
-        if module.plan.patience is None:
+        if module.patience is None:
             return
         if not self._best or self._improved():
             self._waited = 0
+            state = module.network.state_dict()
             self._best = {
-                "weights": module.network.weights.detach().cpu().clone(),
+                "network": {key: weights.cpu().clone() for key, weights in state.items()},
                 "held_out": torch.tensor(module.held_out),
                 "fitted": torch.tensor(module.fitted),
             }
             return
         self._waited += 1
         trainer.should_stop |= self.stopped
-        if module.plan.optimizer == "adam" and self._waited % 2 == 0:
-            # On a plateau, what is left is mostly the jitter of the steps themselves.
-            trainer.optimizers[0].param_groups[0]["lr"] /= 2
+        module.on_plateau(self._waited)
 
     def undo_overfitting(self) -> None:
         """Go back to the best epoch if the last is clearly worse, not just unluckier."""
@@ -57,7 +56,7 @@ class StopOnPlateau(Callback):
             return
         loss = self._losses(self._module.held_out) - self._losses(self._best["held_out"].numpy())
         if loss.mean() > _CLEARLY_WORSE * loss.std() / np.sqrt(len(loss)):
-            self._module.network.load_state_dict({"weights": self._best["weights"]})
+            self._module.restore_network(self._best["network"])
             self._module.held_out = self._best["held_out"].numpy()
             self._module.fitted = self._best["fitted"].numpy()
 
@@ -72,6 +71,6 @@ class StopOnPlateau(Callback):
         return bool(self._losses(self._module.held_out).sum() < best * (1 - _LEAST_GAIN))
 
     def _losses(self, held_out: Floats) -> Floats:
-        targets, weights = self._module.weighting.targets_and_weights()
+        targets, weights = self._module.targets_and_weights()
         losses = (weights * (held_out[:, : targets.shape[1]] - targets) ** 2).sum(axis=1)
         return losses[~np.isnan(losses)]

@@ -11,26 +11,26 @@ from pathlib import Path
 import torch
 from lightning.fabric.plugins.environments import LightningEnvironment
 from lightning.fabric.utilities.warnings import PossibleUserWarning
-from lightning.pytorch import Callback, LightningModule, Trainer
+from lightning.pytorch import Callback, Trainer
 from lightning.pytorch.callbacks import Checkpoint
 from lightning.pytorch.loggers import Logger
 
 from metamodel.training.checkpoints import AtomicCheckpointIO
+from metamodel.training.module import EnsembleTraining
 
 # Below this many rows in a step, torch's threads spend longer meeting than working.
 _ROWS_WORTH_THREADS = 2000
 
 
 def train(
-    module: LightningModule,
+    module: EnsembleTraining,
     *,
     max_epochs: int,
-    rows_per_step: int,
     callbacks: Sequence[Callback] = (),
     logger: Logger | None = None,
     resume_from: Path | None = None,
 ) -> None:
-    with _quietly(), _threads(rows_per_step):
+    with _quietly(), _threads(module.rows_per_step):
         trainer = Trainer(
             accelerator="cpu",
             max_epochs=max_epochs,

@@ -9,7 +9,7 @@ import simulators
 from metamodel import Dataset, InputError, MetamodelWarning
 from metamodel.scaling import InputScaling
 from metamodel.training.averages import Averages
-from metamodel.training.plan import Plan
+from metamodel.training.derivative.plan import Plan
 from metamodel.training.settings import ModelSettings
 from tests.support import BRIEF, QUICK, hill, unit_square
 

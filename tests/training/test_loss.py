@@ -6,7 +6,7 @@ import torch
 
 from metamodel.networks import Perceptron
 from metamodel.networks.perceptron import ACTIVATIONS
-from metamodel.training.loss import (
+from metamodel.training.derivative.loss import (
     derivative_loss,
     roughness,
     roughness_curvature,

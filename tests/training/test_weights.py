@@ -8,12 +8,12 @@ from metamodel import Dataset
 from metamodel.networks import Perceptron
 from metamodel.scaling import InputScaling
 from metamodel.training.averages import Averages
-from metamodel.training.evidence import linearise
+from metamodel.training.derivative.evidence import linearise
+from metamodel.training.derivative.loss import roughness_curvature
+from metamodel.training.derivative.plan import Plan
+from metamodel.training.derivative.readout import Readout
 from metamodel.training.labels import Labels
-from metamodel.training.loss import roughness_curvature
 from metamodel.training.noise import Noise
-from metamodel.training.plan import Plan
-from metamodel.training.readout import Readout
 from metamodel.training.settings import ModelSettings
 from tests.support import assert_within_standard_errors
 

@@ -10,8 +10,8 @@ import torch
 
 from metamodel.networks import Perceptron
 from metamodel.scaling import Floats
-from metamodel.training.loss import roughness_curvature
-from metamodel.training.readout import Readout, Rows
+from metamodel.training.derivative.loss import roughness_curvature
+from metamodel.training.derivative.readout import Readout, Rows
 
 # These bound the time and memory of one linearisation, however large the data or the network.
 _MOST_LABELS = 2000

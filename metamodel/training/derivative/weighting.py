@@ -7,10 +7,10 @@ import torch
 
 from metamodel.networks import Perceptron
 from metamodel.scaling import Floats
-from metamodel.training.evidence import linearise, most_points
+from metamodel.training.derivative.evidence import linearise, most_points
+from metamodel.training.derivative.readout import Readout
 from metamodel.training.labels import Labels
 from metamodel.training.noise import Noise
-from metamodel.training.readout import Readout
 from metamodel.training.settings import ModelSettings
 
 FIRST_PENALTY = 1.0

@@ -10,9 +10,9 @@ from torch import Tensor
 
 from metamodel.errors import InputError
 from metamodel.training.averages import Averages
+from metamodel.training.folds import FOLDS, member_masks
 from metamodel.training.settings import ModelSettings
 
-FOLDS = 8
 LBFGS_STEPS = 100
 _DESCENT_STEPS = 250
 _MOST_FULL_BATCH_POINTS = 5000
@@ -20,8 +20,6 @@ _MINI_BATCH = 256
 # The larger network does better only on many labels with little noise, in scaled units.
 _SMALL, _LARGE = (24, 24), (32, 32, 32)
 _MANY_LABELS, _LITTLE_NOISE = 1500, 0.1
-# From here on a member loses little by giving up a fold, so the ensemble validates itself.
-_PLENTY_OF_GROUPS = 1000
 
 _Setting = TypeVar("_Setting", int, float, tuple[int, ...])
 
@@ -31,6 +29,7 @@ class Plan:
     settings: ModelSettings
     seed: int
     hidden: tuple[int, ...]
+    activation: str
     optimizer: str
     learning_rate: float
     batch_size: int
@@ -65,23 +64,20 @@ class Plan:
             settings=settings,
             seed=seed,
             hidden=_or(settings.hidden, _SMALL),
+            activation="silu" if settings.activation == "auto" else settings.activation,
             optimizer=optimizer,
             learning_rate=_or(settings.learning_rate, 0.1 if optimizer == "sgd" else 0.01),
             batch_size=batch_size,
             steps=LBFGS_STEPS if full_batch else max(_DESCENT_STEPS, points // batch_size),
             max_epochs=_or(settings.max_epochs, (25 if can_stop else 14) if full_batch else 60),
             patience=patience if can_stop else None,
-            trains_on=_assign_folds(group if validate else 0 * group, settings.starts, seed),
+            trains_on=member_masks(group if validate else 0 * group, settings.starts, seed),
         )
 
     def sized_for(self, averages: Averages, noise: float) -> "Plan":
         """With the larger network, if none was named and the labels can support it."""
         rich = np.count_nonzero(averages.count) >= _MANY_LABELS and noise < _LITTLE_NOISE
         return replace(self, hidden=_LARGE) if rich and self.settings.hidden == "auto" else self
-
-    @property
-    def rows_per_step(self) -> int:
-        return self.batch_size * len(self.trains_on)
 
     def batches(self, epoch: int) -> list[slice] | Tensor:
         """The rows of each step. They depend on the epoch alone, so a resumed run repeats them."""
@@ -92,19 +88,6 @@ class Plan:
         needed = self.steps * self.batch_size
         order = np.concatenate([generator.permutation(points) for _ in range(-(-needed // points))])
         return torch.tensor(order[:needed]).view(self.steps, -1)
-
-
-def _assign_folds(group: NDArray[np.int64], starts: int, seed: int) -> NDArray[np.bool_]:
-    _, group = np.unique(group, return_inverse=True)
-    groups = group.max() + 1
-    everything = np.ones((starts, len(group)), dtype=bool)
-    if groups < 3:
-        return everything
-    folds = min(FOLDS, groups)
-    fold = np.random.default_rng(seed).permutation(groups)[group] % folds
-    if groups >= _PLENTY_OF_GROUPS:
-        return fold != np.arange(starts)[:, None] % folds
-    return np.vstack([everything, fold != np.arange(folds)[:, None]])
 
 
 def _or(setting: _Setting | str, default: _Setting) -> _Setting:

@@ -9,7 +9,7 @@ from torch import Tensor, nn
 
 from metamodel.networks import Perceptron
 from metamodel.training.averages import Averages
-from metamodel.training.loss import values_and_slopes
+from metamodel.training.derivative.loss import values_and_slopes
 
 Rows = Any
 """A slice of the points, or their numbers."""

@@ -1,0 +1,1 @@
+"""Cascade correlation: networks that grow one frozen unit at a time."""

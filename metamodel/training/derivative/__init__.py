@@ -1,0 +1,1 @@
+"""Derivative backpropagation: perceptrons trained on values and slopes."""

@@ -1,0 +1,140 @@
+"""The Lightning module that trains an ensemble of perceptrons."""
+
+from typing import Any
+
+import numpy as np
+import torch
+from torch import Tensor
+from torch.utils.data import DataLoader
+
+from metamodel.errors import InputError
+from metamodel.networks import Perceptron
+from metamodel.scaling import Floats
+from metamodel.training.derivative.loss import derivative_loss, roughness
+from metamodel.training.derivative.plan import Plan
+from metamodel.training.derivative.readout import Readout
+from metamodel.training.derivative.weighting import Weighting
+from metamodel.training.folds import held_out_mean
+from metamodel.training.labels import Labels
+from metamodel.training.lbfgs import EnsembleLBFGS
+from metamodel.training.module import EnsembleTraining, counting
+
+_EVALUATION_BATCH = 4096
+_DIVERGED = 1e4  # standard deviations of the output
+
+
+class DerivativeTraining(EnsembleTraining):
+    """An epoch descends the loss, scores the held-out points, then refines the loss's weights."""
+
+    network: Perceptron
+    trains_on: Tensor
+    targets: Tensor
+    weights: Tensor
+
+    def __init__(self, labels: Labels, plan: Plan) -> None:
+        super().__init__(labels, plan.patience)
+        self.plan = plan
+        settings, averages = plan.settings, labels.averages
+        self.network = Perceptron(
+            averages.x.shape[1], plan.hidden, plan.activation, len(plan.trains_on)
+        ).float()
+        self.network.randomise(torch.Generator().manual_seed(plan.seed))
+        self.readout = Readout(averages)
+        self.weighting = Weighting(labels, self.readout, settings, plan.seed)
+        self.register_buffer("trains_on", torch.tensor(plan.trains_on), persistent=False)
+        self.register_buffer("targets", torch.empty(0), persistent=False)
+        self.register_buffer("weights", torch.empty(0), persistent=False)
+
+    @property
+    def rows_per_step(self) -> int:
+        return self.plan.batch_size * len(self.plan.trains_on)
+
+    def targets_and_weights(self) -> tuple[Floats, Floats]:
+        return self.weighting.targets_and_weights()
+
+    def learnt(self) -> dict[str, float]:
+        return {"penalty": self.weighting.penalty}
+
+    def choices(self) -> dict[str, Any]:
+        plan = self.plan
+        return {
+            "transform": self.labels.scaling.transform,
+            "hidden": list(plan.hidden),
+            "activation": plan.activation,
+            "optimizer": plan.optimizer,
+            "batch_size": plan.batch_size,
+            "max_epochs": plan.max_epochs,
+        }
+
+    def on_plateau(self, waited: int) -> None:
+        if self.plan.optimizer == "adam" and waited % 2 == 0:
+            # What is left is mostly the jitter of the steps themselves.
+            self.trainer.optimizers[0].param_groups[0]["lr"] /= 2
+
+    def configure_optimizers(self) -> torch.optim.Optimizer:
+        if self.plan.optimizer == "lbfgs":
+            return EnsembleLBFGS(self.network.weights, self.plan.steps)
+        descent = {"adam": torch.optim.Adam, "sgd": torch.optim.SGD}[self.plan.optimizer]
+        return descent(self.parameters(), lr=self.plan.learning_rate)
+
+    def train_dataloader(self) -> DataLoader[int]:
+        return counting(1 if self.plan.optimizer == "lbfgs" else self.plan.steps)
+
+    def val_dataloader(self) -> DataLoader[int]:
+        return counting(-(-len(self.readout) // _EVALUATION_BATCH))
+
+    def on_train_epoch_start(self) -> None:
+        targets, weights = self.weighting.targets_and_weights()
+        self.targets = torch.tensor(targets).to(self.readout.x).unsqueeze(1)
+        self.weights = torch.tensor(weights).to(self.readout.x).unsqueeze(1)
+        self._total_weight = float(self.weights.sum())
+        self._batches = self.plan.batches(self.current_epoch)
+
+    def training_step(self, step: int) -> None:
+        rows = self._batches[step]
+        targets = self.targets[rows]
+        weights = (
+            self.weights[rows]
+            * self.trains_on[:, rows, None, None]
+            * (len(self.readout) / len(targets))
+        )
+        # Gradient descent sees a weighted mean, so that a learning rate suits any data.
+        unit = 1.0 if self.plan.optimizer == "lbfgs" else 1 / self._total_weight
+
+        def closure() -> Tensor:
+            predicted = self.readout(self.network, rows)
+            value_loss, slope_loss = derivative_loss(predicted, targets, weights)
+            loss = value_loss + slope_loss + self.weighting.penalty * roughness(self.network)
+            self.manual_backward(loss.sum() * unit, inputs=[self.network.weights])
+            return loss
+
+        optimizer: Any = self.optimizers()
+        optimizer.zero_grad()
+        optimizer.step(closure=closure)
+
+    def on_validation_epoch_start(self) -> None:
+        self.fitted = np.empty_like(self.held_out)
+
+    def validation_step(self, step: int) -> None:
+        rows = slice(step * _EVALUATION_BATCH, (step + 1) * _EVALUATION_BATCH)
+        predicted = self.readout.evaluate(self.network, rows).cpu().numpy()
+        kept = predicted[: self.plan.settings.starts]
+        self.fitted[rows] = kept.mean(axis=0)
+        self.held_out[rows] = held_out_mean(predicted, self.plan.trains_on[:, rows])
+
+    def on_validation_epoch_end(self) -> None:
+        if not (np.abs(self.fitted[:, 0]) < _DIVERGED).all():
+            raise InputError(
+                f"Training diverged with learning_rate {self.plan.learning_rate:g}. "
+                "Lower model.learning_rate, or leave model.optimizer at auto."
+            )
+        self.weighting.refine(self.network, self.fitted, self.current_epoch)
+        self.epochs += 1
+
+    def on_save_checkpoint(self, checkpoint: dict[str, Any]) -> None:
+        super().on_save_checkpoint(checkpoint)
+        checkpoint["weighting"] = self.weighting.state()
+
+    def on_load_checkpoint(self, checkpoint: dict[str, Any]) -> None:
+        super().on_load_checkpoint(checkpoint)
+        self.weighting.restore(checkpoint["weighting"], self.fitted)

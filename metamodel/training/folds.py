@@ -1,0 +1,37 @@
+"""Cross-validation folds. Every kind of metamodel uses the same, so that they can be compared."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from metamodel.scaling import Floats
+
+FOLDS = 8
+_LEAST_GROUPS = 3
+# From here on a member loses little by giving up a fold, so an ensemble validates itself.
+_PLENTY_OF_GROUPS = 1000
+
+
+def fold_masks(group: NDArray[np.int64], seed: int) -> NDArray[np.bool_]:
+    """(folds, points): what each fold trains on. With too few groups there are no folds."""
+    _, group = np.unique(group, return_inverse=True)
+    groups = group.max() + 1
+    if groups < _LEAST_GROUPS:
+        return np.ones((0, len(group)), dtype=bool)
+    folds = min(FOLDS, groups)
+    fold = np.random.default_rng(seed).permutation(groups)[group] % folds
+    return fold != np.arange(folds)[:, None]
+
+
+def member_masks(group: NDArray[np.int64], starts: int, seed: int) -> NDArray[np.bool_]:
+    """(members, points). The first `starts` members are the ensemble; the rest only validate."""
+    masks = fold_masks(group, seed)
+    if len(np.unique(group)) >= _PLENTY_OF_GROUPS:
+        return masks[np.arange(starts) % len(masks)]
+    return np.vstack([np.ones((starts, len(group)), dtype=bool), masks])
+
+
+def held_out_mean(predicted: Floats, trains_on: NDArray[np.bool_]) -> Floats:
+    """(members, points, columns) to the mean of the members that never saw each point, or NaN."""
+    unseen = ~trains_on[:, :, None]
+    judges = np.where(unseen.any(axis=0), unseen.sum(axis=0), np.nan)
+    return (predicted * unseen).sum(axis=0) / judges

@@ -1,0 +1,8 @@
+"""The kinds of metamodel. A new one is a `Learner`, listed here and in `settings.KEYS_OF`."""
+
+from metamodel.training.derivative.learner import DerivativeLearner
+from metamodel.training.learner import Learner
+
+LEARNERS: dict[str, type[Learner]] = {
+    "derivative": DerivativeLearner,
+}

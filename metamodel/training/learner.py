@@ -1,0 +1,98 @@
+"""What every kind of metamodel is given, and what it hands back. `kinds.py` lists the kinds."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, Self
+
+from torch import nn
+
+from metamodel.errors import InputError
+from metamodel.scaling import Floats, OutputScaling
+from metamodel.training.averages import Averages
+from metamodel.training.settings import ModelSettings
+
+Tick = Callable[[], None]
+"""Called after each step of the work, for the progress bar."""
+
+
+@dataclass(frozen=True, eq=False)
+class Task:
+    """One output to learn. Each has networks of its own, as each has its own noise and shape."""
+
+    output: str
+    averages: Averages
+    transforms: list[str]
+    """Those to choose among."""
+    settings: ModelSettings
+    seed: int
+
+    @classmethod
+    def make(cls, output: str, averages: Averages, settings: ModelSettings, seed: int) -> Self:
+        if len(averages) < 2:
+            raise InputError(
+                f"{output} is known at only 1 sample of the inputs, which shows nothing of how it "
+                "changes. Simulate more points."
+            )
+        if settings.beta == 0:
+            averages = averages.without_slopes()
+        return cls(output, averages, _transforms(averages, output, settings), settings, seed)
+
+
+@dataclass(frozen=True)
+class RunFiles:
+    """Where one training may write: `stem` names its checkpoint and its TensorBoard run."""
+
+    folder: Path
+    stem: str
+
+    @property
+    def checkpoint(self) -> Path:
+        return self.folder / "checkpoints" / f"{self.stem}.ckpt"
+
+    @property
+    def tensorboard(self) -> Path:
+        return self.folder / "tensorboard" / self.stem
+
+
+@dataclass(frozen=True, eq=False)
+class Trained:
+    """The arrays are in the user's units, and laid out as `Averages.mean`."""
+
+    network: nn.Module
+    """One of `networks.NETWORKS`."""
+    scaling: OutputScaling
+    facts: dict[str, Any]
+    """What training chose, as JSON values."""
+    fitted: Floats
+    held_out: Floats
+    """Each point as predicted without its fold (see `folds.py`). NaN where none did."""
+
+
+class Learner(ABC):
+    """Trains one kind on one task. Making it checks the settings, before any output is trained."""
+
+    def __init__(self, task: Task) -> None:
+        self.task = task
+
+    @property
+    @abstractmethod
+    def steps(self) -> int:
+        """The most times that `run` will tick."""
+
+    @abstractmethod
+    def run(self, files: RunFiles | None, tick: Tick) -> Trained:
+        """Train, going on from the checkpoint if there is one."""
+
+
+def _transforms(averages: Averages, output: str, settings: ModelSettings) -> list[str]:
+    asked, lowest, highest = settings.transform, averages.ends.min(), averages.ends.max()
+    if asked == "auto":
+        return ["log", "sqrt", "none"] if lowest > 0 else ["none"]
+    if (asked == "log" and lowest <= 0) or (asked == "sqrt" and (lowest < 0 or highest == 0)):
+        raise InputError(
+            f"model.transform is {asked}, but {output} averages {lowest:g} at one point. "
+            "Use auto or none."
+        )
+    return [asked]

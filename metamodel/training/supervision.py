@@ -1,0 +1,68 @@
+"""A whole training under Lightning: stopped in time, logged, checkpointed and resumed."""
+
+from abc import abstractmethod
+from typing import Any
+
+from lightning.pytorch import Callback
+from lightning.pytorch.callbacks import LambdaCallback
+from torch import nn
+
+from metamodel.training import checkpoints
+from metamodel.training.learner import Learner, RunFiles, Tick, Trained
+from metamodel.training.module import EnsembleTraining
+from metamodel.training.monitoring import Dashboard
+from metamodel.training.stopping import StopOnPlateau
+from metamodel.training.trainer import train
+
+
+class LightningLearner(Learner):
+    """A kind that is trained in epochs, after a pilot under each transform."""
+
+    max_epochs: int
+
+    @property
+    def steps(self) -> int:
+        return len(self.task.transforms) + self.max_epochs
+
+    @abstractmethod
+    def begin(self, tick: Tick) -> EnsembleTraining:
+        """A fresh module, set up by the pilots."""
+
+    @abstractmethod
+    def reopen(self, choices: dict[str, Any]) -> EnsembleTraining:
+        """A module that made these choices, to load a checkpoint into."""
+
+    @abstractmethod
+    def keep(self, module: Any) -> tuple[nn.Module, dict[str, Any]]:
+        """The network to save, and the facts of its training."""
+
+    def run(self, files: RunFiles | None, tick: Tick) -> Trained:
+        task = self.task
+        fingerprint = checkpoints.fingerprint(task.averages, task.settings, task.seed)
+        resume_from = files.checkpoint if files and files.checkpoint.exists() else None
+        if resume_from:
+            choices, done = checkpoints.peek(resume_from, fingerprint)
+            module = self.reopen(choices)
+        else:
+            module, done = self.begin(tick), 0
+
+        stopping = StopOnPlateau(module)
+        callbacks: list[Callback] = [stopping, LambdaCallback(on_train_epoch_end=lambda *_: tick())]
+        dashboard = Dashboard(module, task, files.tensorboard) if files else None
+        if dashboard and files:
+            notes = {"fingerprint": fingerprint, "choices": module.choices()}
+            callbacks += [dashboard, checkpoints.SaveEachEpoch(files.checkpoint, notes)]
+        train(
+            module,
+            max_epochs=max(self.max_epochs, done),
+            callbacks=callbacks,
+            logger=dashboard.logger if dashboard else None,
+            resume_from=resume_from,
+        )
+        stopping.undo_overfitting()
+        if dashboard:
+            dashboard.finish()
+        network, facts = self.keep(module)
+        labels = module.labels
+        fitted, held_out = map(labels.in_user_units, (module.fitted, module.held_out))
+        return Trained(network, labels.scaling, facts, fitted, held_out)
