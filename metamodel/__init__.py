@@ -10,19 +10,21 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from metamodel.data.dataset import Dataset
     from metamodel.errors import ExtrapolationWarning, InputError, MetamodelWarning
-    from metamodel.estimators import DerivativeRegressor
+    from metamodel.estimators import CascadeRegressor, DerivativeRegressor, PolynomialRegressor
     from metamodel.model import Metamodel, load
     from metamodel.sampling.api import audit, simulate
     from metamodel.study.pipeline import run_study
     from metamodel.training.fitting import fit
 
 __all__ = [
+    "CascadeRegressor",
     "Dataset",
     "DerivativeRegressor",
     "ExtrapolationWarning",
     "InputError",
     "Metamodel",
     "MetamodelWarning",
+    "PolynomialRegressor",
     "audit",
     "fit",
     "load",
@@ -31,12 +33,14 @@ __all__ = [
 ]
 
 _HOMES = {
+    "CascadeRegressor": "estimators",
     "Dataset": "data.dataset",
     "DerivativeRegressor": "estimators",
     "ExtrapolationWarning": "errors",
     "InputError": "errors",
     "Metamodel": "model",
     "MetamodelWarning": "errors",
+    "PolynomialRegressor": "estimators",
     "audit": "sampling.api",
     "fit": "training.fitting",
     "load": "model",

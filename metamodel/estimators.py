@@ -17,54 +17,28 @@ from metamodel.scaling import Floats
 # Cross-validation asks just outside a fold's own range all the time, and that deserves no warning.
 _MARGIN = 0.25
 
+RandomState = int | np.random.RandomState | None
 
-class DerivativeRegressor(MultiOutputMixin, RegressorMixin, BaseEstimator):
-    """An ensemble of networks trained on values and, where they are known, slopes.
 
-    Use this in a pipeline or a search; `metamodel.fit` does the same for a Dataset. The
-    parameters are the keys of a study's `model` section, except that `transform` is called
+class _Regressor(MultiOutputMixin, RegressorMixin, BaseEstimator):
+    """Use these in a pipeline or a search; `metamodel.fit` does the same for a Dataset.
+
+    The parameters are the keys of a study's `model` section, except that `transform` is called
     `output_transform`, since scikit-learn would take the estimator for a transformer.
-
-    It scales its own inputs. Put no scaler before it when passing `dydx`: a pipeline would scale
-    `X` and leave the slopes as they were.
-
-    After `fit`, `model_` is the `Metamodel`, which can be saved.
     """
 
-    def __init__(
-        self,
-        *,
-        beta: float | str = "auto",
-        output_transform: str = "auto",
-        hidden: int | Sequence[int] | str = "auto",
-        activation: str = "silu",
-        optimizer: str = "auto",
-        learning_rate: float | str = "auto",
-        batch_size: int | str = "auto",
-        penalty: float | str = "auto",
-        starts: int = 8,
-        max_epochs: int | str = "auto",
-        patience: int | str = "auto",
-        random_state: int | np.random.RandomState | None = 0,
-    ) -> None:
-        self.beta = beta
-        self.output_transform = output_transform
-        self.hidden = hidden
-        self.activation = activation
-        self.optimizer = optimizer
-        self.learning_rate = learning_rate
-        self.batch_size = batch_size
-        self.penalty = penalty
-        self.starts = starts
-        self.max_epochs = max_epochs
-        self.patience = patience
-        self.random_state = random_state
+    _kind: str
 
     def fit(self, X: Any, y: Any, dydx: Any = None) -> Self:
         """`dydx` is (n, inputs) or (n, outputs, inputs), with NaN for an unknown slope.
 
         As a DataFrame, its columns are named after the inputs or as `d(OUTPUT)/d(INPUT)`.
         Rows with the same inputs are taken as replications.
+
+        Put no scaler before this when passing `dydx`: it scales its own inputs, and a pipeline
+        would leave the slopes as they were.
+
+        Afterwards `model_` is the `Metamodel`, which can be saved.
         """
         from metamodel.training.fitting import fit  # so that predicting imports no Lightning
 
@@ -82,7 +56,7 @@ class DerivativeRegressor(MultiOutputMixin, RegressorMixin, BaseEstimator):
         seed = (
             state if isinstance(state, Integral) else check_random_state(state).randint(2**31 - 1)
         )
-        self.model_ = fit(data, seed=int(seed), **settings)
+        self.model_ = fit(data, seed=int(seed), kind=self._kind, **settings)
         self._column_output = y.ndim == 2 and y.shape[1] == 1
         return self
 
@@ -99,6 +73,93 @@ class DerivativeRegressor(MultiOutputMixin, RegressorMixin, BaseEstimator):
         X = validate_data(self, X, reset=False, dtype=np.float64)
         answer = self.model_._answer(X, slopes=slopes, margin=_MARGIN)
         return answer[:, None] if self._column_output else answer
+
+
+class DerivativeRegressor(_Regressor):
+    """An ensemble of networks trained on values and, where they are known, slopes."""
+
+    _kind = "derivative"
+
+    def __init__(
+        self,
+        *,
+        beta: float | str = "auto",
+        output_transform: str = "auto",
+        hidden: int | Sequence[int] | str = "auto",
+        activation: str = "auto",
+        optimizer: str = "auto",
+        learning_rate: float | str = "auto",
+        batch_size: int | str = "auto",
+        penalty: float | str = "auto",
+        starts: int = 8,
+        max_epochs: int | str = "auto",
+        patience: int | str = "auto",
+        random_state: RandomState = 0,
+    ) -> None:
+        self.beta = beta
+        self.output_transform = output_transform
+        self.hidden = hidden
+        self.activation = activation
+        self.optimizer = optimizer
+        self.learning_rate = learning_rate
+        self.batch_size = batch_size
+        self.penalty = penalty
+        self.starts = starts
+        self.max_epochs = max_epochs
+        self.patience = patience
+        self.random_state = random_state
+
+
+class CascadeRegressor(_Regressor):
+    """An ensemble of cascade-correlation networks, which add units while validation improves."""
+
+    _kind = "cascade"
+
+    def __init__(
+        self,
+        *,
+        beta: float | str = "auto",
+        output_transform: str = "auto",
+        units: int | str = "auto",
+        max_units: int = 100,
+        candidates: int = 8,
+        activation: str = "auto",
+        penalty: float | str = "auto",
+        starts: int = 8,
+        patience: int | str = "auto",
+        random_state: RandomState = 0,
+    ) -> None:
+        self.beta = beta
+        self.output_transform = output_transform
+        self.units = units
+        self.max_units = max_units
+        self.candidates = candidates
+        self.activation = activation
+        self.penalty = penalty
+        self.starts = starts
+        self.patience = patience
+        self.random_state = random_state
+
+
+class PolynomialRegressor(_Regressor):
+    """A least-squares polynomial, in which each known slope is one more equation."""
+
+    _kind = "polynomial"
+
+    def __init__(
+        self,
+        *,
+        beta: float | str = "auto",
+        output_transform: str = "auto",
+        order: int | str = "auto",
+        terms: str = "auto",
+        random_state: RandomState = 0,
+    ) -> None:
+        self.beta = beta
+        self.output_transform = output_transform
+        self.order = order
+        self.terms = terms
+        self.random_state = random_state
 
 
 def _output_names(y: Any) -> list[str] | None:

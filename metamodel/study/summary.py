@@ -5,6 +5,7 @@ from typing import Any
 
 from metamodel.analysis.validation import Score, is_poor
 from metamodel.study.folder import DATA, METRICS, MODEL
+from metamodel.study.wording import amount, counted, kind_rows
 from simulators.gradients.report import NONE
 from simulators.gradients.wording import method_title
 
@@ -20,8 +21,8 @@ def summarise(metrics: dict[str, Any], folder: Path) -> str:
     data, training, check = metrics["data"], metrics.get("training"), metrics.get("validation")
     report, paired = metrics.get("slopes") or {}, sum(data["paired_runs"].values())
     lines = [
-        f"{'Trained on' if training else 'Simulated'} {_count(data['runs'], 'run')} "
-        f"at {_count(data['points'], 'point')}"
+        f"{'Trained on' if training else 'Simulated'} {counted(data['runs'], 'run')} "
+        f"at {counted(data['points'], 'point')}"
         + (f", {paired:,} of them paired runs." if paired else ".")
     ]
     if check:
@@ -35,8 +36,9 @@ def summarise(metrics: dict[str, Any], folder: Path) -> str:
         )
     for output in data["known_slopes"]:
         rows = _error_rows(metrics, output) + _slope_rows(metrics, output)
+        rows += kind_rows(training[output]) if training else []
         if blanks := data["blank_values"][output]:
-            rows.append(("blank", f"in {_count(blanks, 'run')}, which training skips"))
+            rows.append(("blank", f"in {counted(blanks, 'run')}, which training skips"))
         lines += ["", output, *(f"  {label:<9}{text}" for label, text in rows)]
 
     lines.append("")
@@ -79,7 +81,7 @@ def _check_rows(found: dict[str, Any] | None, advice: str) -> list[tuple[str, st
         return [("error", "unknown: too few of the fresh runs gave a value")]
     score = Score(**found)
     error, noise, own, bound, largest = (
-        _amount(value, score.relative)
+        amount(value, score.relative)
         for value in (
             score.error,
             score.noise,
@@ -111,11 +113,11 @@ def _cross_validation_rows(found: dict[str, Any] | None) -> list[tuple[str, str]
         why = "That needs three points on random streams of their own (a different `point`)."
         return [("error", f"UNKNOWN: no points were held out. {why}")]
     relative, r2 = found["relative_error"], found["r2"]
-    amount = _amount(found["rmse"], False) if relative is None else _amount(relative, True)
+    error = amount(found["rmse"], False) if relative is None else amount(relative, True)
     kind = "error, in its own units" if relative is None else "relative error"
     kind += "" if r2 is None else f"; R-squared {r2:.4f}"
     rows = [
-        ("error", f"{amount} by cross-validation (root mean squared {kind})"),
+        ("error", f"{error} by cross-validation (root mean squared {kind})"),
         ("noise", "included in that figure, as there were no fresh runs to check against"),
     ]
     if is_poor(relative, r2):
@@ -162,17 +164,7 @@ def _list(groups: dict[str, list[str]], inputs: int) -> str:
     )
 
 
-def _amount(value: float, relative: bool) -> str:
-    if not relative:
-        return f"{value:,.0f}" if 100 <= value < 1e9 else f"{value:.3g}"
-    return f"{value:.0%}" if value >= 0.0995 else f"{100 * value:#.2g}%" if value else "0%"
-
-
 def _explained(r2: float | None) -> str:
     if r2 is None or not is_poor(None, r2):
         return ""
     return f": it explains {f'only {r2:.0%}' if r2 > 0.005 else 'none'} of the variation"
-
-
-def _count(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'' if number == 1 else 's'}"

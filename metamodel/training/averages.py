@@ -101,6 +101,9 @@ class Averages:
     def take(self, points: NDArray[Any]) -> "Averages":
         return Averages(**{field.name: getattr(self, field.name)[points] for field in fields(self)})
 
+    def sample(self, most: int, seed: int) -> "Averages":
+        return self.take(np.sort(np.random.default_rng(seed).permutation(len(self))[:most]))
+
     def neighbours(self) -> NDArray[np.int64]:
         """(2, pairs): each point with its nearest, every pair once."""
         return np.unique(np.sort(KDTree(self.x).query(self.x, k=2)[1]), axis=0).T

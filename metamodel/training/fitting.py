@@ -19,6 +19,7 @@ from metamodel.response import Response
 from metamodel.scaling import InputScaling, OutputScaling
 from metamodel.training import limits
 from metamodel.training.averages import Averages
+from metamodel.training.comparison import Comparison
 from metamodel.training.consistency import slopes_disagree
 from metamodel.training.kinds import LEARNERS
 from metamodel.training.learner import Learner, RunFiles, Task, Trained
@@ -56,7 +57,10 @@ def fit(
     tasks = [
         Task.make(name, Averages.of(data, name, scaling), model, seed) for name in data.outputs
     ]
-    learners = [LEARNERS[model.kind](task) for task in tasks]
+    learners = [
+        Comparison(task, LEARNERS) if model.kind == "auto" else LEARNERS[model.kind](task)
+        for task in tasks
+    ]
     limits.warn_of_constant_inputs(data, scaling)
     cautions = [text for task in tasks if (text := slopes_disagree(task.averages, task.output))]
     for caution in cautions:

@@ -30,6 +30,11 @@ def member_masks(group: NDArray[np.int64], starts: int, seed: int) -> NDArray[np
     return np.vstack([np.ones((starts, len(group)), dtype=bool), masks])
 
 
+def can_stop_early(group: NDArray[np.int64]) -> bool:
+    """Whether enough points can be held out to tell when training should stop."""
+    return len(np.unique(group)) >= FOLDS
+
+
 def held_out_mean(predicted: Floats, trains_on: NDArray[np.bool_]) -> Floats:
     """(members, points, columns) to the mean of the members that never saw each point, or NaN."""
     unseen = ~trains_on[:, :, None]

@@ -32,7 +32,7 @@ class Dashboard(Callback):
         scalars = {f"learnt/{name}": value for name, value in module.learnt().items()}
         scalars["loss/value"] = float(squares[:, 0].mean())
         if labels.known[:, 1:].any():
-            scalars["loss/slope"] = np.nanmean(squares[:, 1:])
+            scalars["loss/slope"] = float(np.nanmean(squares[:, 1:]))
         self.logger.log_metrics(scalars | self._validation(), step=trainer.current_epoch + 1)
 
     def finish(self) -> None:

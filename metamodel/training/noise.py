@@ -54,6 +54,9 @@ class Noise:
         found = pilot.misfit[:, 0] + 2 * np.log(_PILOT_SHARE)
         self.misfit[:, 0] = np.maximum(found, 2 * np.log(FIRST_MISFIT))
 
+    def start_above(self, misfit: float) -> None:
+        self.misfit[:, 0] = np.maximum(self.misfit[:, 0], 2 * np.log(misfit))
+
     def weights(self) -> Floats:
         """(points, 1 + inputs), with 0 for an unknown label."""
         known = self._labels.known

@@ -49,7 +49,7 @@ class ModelSettings(BaseModel):
     max_units: Count = 100
     candidates: Count = 8
     order: Literal["auto"] | Annotated[int, Field(ge=0)] = "auto"
-    terms: Literal["auto", "all", "paper"] = "auto"
+    terms: Literal["auto", "all", "reduced"] = "auto"
 
     def of_kind(self, kind: str) -> Self:
         """These settings for one kind, with the other kinds' keys back at their defaults."""

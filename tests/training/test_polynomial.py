@@ -149,7 +149,7 @@ def test_the_papers_quartic_has_its_28_terms():
     kept = (powers.powers_.max(axis=1) <= 1) | (np.count_nonzero(powers.powers_, axis=1) == 1)
     fresh = cube(50, 4)
     solution = np.linalg.lstsq(powers.transform(X)[:, kept], y)[0]
-    model = fit(X, y, order=4, **{**PLAIN, "terms": "paper"})
+    model = fit(X, y, order=4, **{**PLAIN, "terms": "reduced"})
     assert facts(model)["terms"] == kept.sum() == 28
     expected = powers.transform(fresh)[:, kept] @ solution
     np.testing.assert_allclose(model.predict(fresh), expected, atol=1e-9)

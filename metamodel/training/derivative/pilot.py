@@ -2,8 +2,6 @@
 
 from collections.abc import Callable
 
-import numpy as np
-
 from metamodel.networks import Perceptron
 from metamodel.training.averages import Averages
 from metamodel.training.derivative.evidence import most_points
@@ -29,8 +27,7 @@ def best_pilot(
     shape = Perceptron(inputs, full.hidden, full.activation, members=1)
     # No more points than one linearisation takes, so that the evidence covers all of them.
     points = min(_MOST_POINTS, most_points(shape, columns))
-    order = np.random.default_rng(seed).permutation(len(averages))
-    sample = averages.take(np.sort(order[:points]))
+    sample = averages.sample(points, seed)
     brief = ModelSettings(
         beta=settings.beta,
         hidden=full.hidden,

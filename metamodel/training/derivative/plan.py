@@ -10,7 +10,7 @@ from torch import Tensor
 
 from metamodel.errors import InputError
 from metamodel.training.averages import Averages
-from metamodel.training.folds import FOLDS, member_masks
+from metamodel.training.folds import can_stop_early, member_masks
 from metamodel.training.settings import ModelSettings
 
 LBFGS_STEPS = 100
@@ -46,7 +46,7 @@ class Plan:
         cls, settings: ModelSettings, averages: Averages, seed: int, *, validate: bool = True
     ) -> "Plan":
         group = averages.group
-        points, groups = len(group), len(np.unique(group))
+        points = len(group)
         optimizer: str = settings.optimizer
         descends = settings.batch_size != "auto" or settings.learning_rate != "auto"
         if optimizer == "auto":
@@ -59,7 +59,7 @@ class Plan:
             )
         batch_size = min(points, _or(settings.batch_size, points if full_batch else _MINI_BATCH))
         patience = _or(settings.patience, 4 if full_batch else 10)
-        can_stop = validate and groups >= FOLDS
+        can_stop = validate and can_stop_early(group)
         return cls(
             settings=settings,
             seed=seed,

@@ -39,7 +39,7 @@ class Solution:
 
 def family_of(averages: Averages, settings: ModelSettings) -> Family:
     order = _HIGHEST_AUTO_ORDER if settings.order == "auto" else settings.order
-    return Family.of(averages, order, mixes_powers=settings.terms != "paper")
+    return Family.of(averages, order, mixes_powers=settings.terms != "reduced")
 
 
 class Search:

@@ -1,0 +1,67 @@
+"""The `cascade` kind."""
+
+from typing import Any
+
+import numpy as np
+
+from metamodel.networks import Cascade
+from metamodel.training.averages import Averages
+from metamodel.training.cascade.module import CascadeTraining, most_units
+from metamodel.training.folds import member_masks
+from metamodel.training.labels import HEAD_START, Labels
+from metamodel.training.learner import Task, Tick
+from metamodel.training.settings import ModelSettings
+from metamodel.training.supervision import LightningLearner
+from metamodel.training.trainer import train
+
+_PILOT_UNITS, _PILOT_CANDIDATES, _PILOT_POINTS = 6, 3, 500
+
+
+class CascadeLearner(LightningLearner):
+    def __init__(self, task: Task) -> None:
+        super().__init__(task)
+        self.max_epochs = most_units(task.settings, task.averages)
+
+    def begin(self, tick: Tick) -> CascadeTraining:
+        transforms = self.task.transforms
+        merits = []
+        for transform in transforms:
+            merits.append(self._merit(transform) if len(transforms) > 1 else 0.0)
+            tick()
+        return self.reopen({"transform": transforms[int(np.argmax(merits))]})
+
+    def reopen(self, choices: dict[str, Any]) -> CascadeTraining:
+        return self._module(self.task.averages, choices["transform"], self.task.settings)
+
+    def keep(self, module: CascadeTraining) -> tuple[Cascade, dict[str, Any]]:
+        settings = self.task.settings
+        network = module.network.first_members(settings.starts)
+        return network, {
+            "units": network.units,
+            "at_max_units": settings.units == "auto" and network.units >= settings.max_units,
+            "penalty": module.penalty,
+        }
+
+    def _module(
+        self, averages: Averages, transform: str, settings: ModelSettings
+    ) -> CascadeTraining:
+        trains_on = member_masks(averages.group, settings.starts, self.task.seed)
+        return CascadeTraining(Labels(averages, transform), settings, trains_on, self.task.seed)
+
+    def _merit(self, transform: str) -> float:
+        """How probable a small cascade finds the held-out labels: a log, for each label."""
+        task, units = self.task, min(_PILOT_UNITS, self.max_epochs)
+        brief = {"units": units, "candidates": _PILOT_CANDIDATES, "starts": 1}
+        sample = task.averages.sample(_PILOT_POINTS, task.seed)
+        pilot = self._module(sample, transform, task.settings.model_copy(update=brief))
+        train(pilot, max_epochs=units)
+        labels, weights = pilot.labels, pilot.noise.weights()
+        predicted = np.where(np.isnan(pilot.held_out), pilot.fitted, pilot.held_out)
+        surprise = weights * (predicted - labels.targets) ** 2
+        # Each column's level of noise is taken at its likeliest.
+        likelihood = sum(
+            np.log(weights[known, column] / (surprise[known, column].mean() + 1e-12)).sum() / 2
+            for column, known in enumerate(labels.known.T)
+            if known.any()
+        )
+        return (likelihood + labels.log_jacobian) / labels.known.sum() + HEAD_START[transform]
