@@ -3,7 +3,16 @@
 import subprocess
 import sys
 
-BENCHMARKS = ("line_accuracy", "paper", "audit_suite", "line_speed", "kernel_speed", "costs")
+BENCHMARKS = (
+    "line_accuracy",
+    "paper",
+    "cascade_accuracy",
+    "cascade_speed",
+    "audit_suite",
+    "line_speed",
+    "kernel_speed",
+    "costs",
+)
 
 for name in sys.argv[1:] or BENCHMARKS:
     print(f"\n## {name}\n", flush=True)

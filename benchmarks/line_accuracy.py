@@ -1,21 +1,18 @@
 """The error of the bundled `line` study against long simulations, beside a GP and JENN."""
 
-from pathlib import Path
-
 import numpy as np
-import pandas as pd
 
 import metamodel
 from benchmarks.peers import gaussian_process, jacobian_network
+from benchmarks.problems import reference, study_runs
 from metamodel.analysis.metrics import relative_error
-from metamodel.study.study import load_study
 
 SEEDS = range(5)
-REFERENCE = pd.read_csv(Path(__file__).parent / "reference" / "line.csv")
+REFERENCE = reference("line")
 
 
 def error(method: str, points: int, seed: int) -> float:
-    data = load_study("line", [f"sampling.points={points}", f"seed={seed}"]).sampling.run()
+    data = study_runs("line", f"sampling.points={points}", f"seed={seed}")
     X = REFERENCE[list(data.inputs)].to_numpy()
     predictions = {
         "des-metamodel": lambda: [metamodel.fit(data, seed=seed).predict(X)],

@@ -1,0 +1,26 @@
+"""Runs of the bundled studies, and the long simulations to score against."""
+
+import json
+from pathlib import Path
+
+import pandas as pd
+
+from metamodel import Dataset
+from metamodel.study.study import load_study
+
+
+def reference(name: str) -> pd.DataFrame:
+    path = Path(__file__).parent / "reference" / f"{name}.csv"
+    table = pd.read_csv(path)
+    table.attrs["path"] = str(path)
+    return table
+
+
+def study_runs(study: str, *overrides: str) -> Dataset:
+    return load_study(study, overrides).sampling.run()
+
+
+def single_runs(study: str, points: int | None, seed: int, design: str = "random") -> Dataset:
+    """One run at each point and no slopes, as the report has them."""
+    sampling = {"design": design, "points": points, "replications": 1, "gradients": "none"}
+    return study_runs(study, f"sampling={json.dumps(sampling)}", f"seed={seed}")
