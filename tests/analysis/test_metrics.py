@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from sklearn import metrics as sklearn_metrics
 
-from metamodel.analysis.metrics import r_squared, relative_error, rmse
+from metamodel.analysis.metrics import largest_error, r_squared, relative_error, rmse, slope_error
 from metamodel.errors import InputError
 
 
@@ -38,3 +38,9 @@ def test_a_column_is_not_broadcast_against_a_row():
     assert rmse([[1], [2]], [1, 2]) == 0
     with pytest.raises(InputError, match="shape"):
         rmse([1, 2, 3], [1, 2])
+
+
+def test_the_largest_error_and_the_slope_error_skip_what_is_unknown():
+    assert largest_error([1, 5, 9], [2, 1, np.nan]) == 4
+    assert slope_error([[3, 7], [4.5, 7]], [[3, np.nan], [4, np.nan]]) == pytest.approx(0.1)
+    assert slope_error([[1.0, 1.0]], [[0.0, np.nan]]) is None

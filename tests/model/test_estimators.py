@@ -3,33 +3,46 @@ import warnings
 import numpy as np
 import pandas as pd
 import pytest
+from sklearn.base import clone
 from sklearn.model_selection import GridSearchCV
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import FunctionTransformer, StandardScaler
 from sklearn.utils.estimator_checks import parametrize_with_checks
 
 import metamodel
-from metamodel import DerivativeRegressor, ExtrapolationWarning, InputError
+from metamodel import (
+    CascadeRegressor,
+    DerivativeRegressor,
+    ExtrapolationWarning,
+    InputError,
+    PolynomialRegressor,
+)
+from metamodel.training.settings import KEYS_OF, ModelSettings
 from tests.support import QUICK, hill, unit_square
 
 X, TEST = unit_square(12), unit_square(50, seed=99)
 Y, DYDX = hill(X)
 BRIEF = {"starts": 1, "max_epochs": 1, "hidden": 8}
+REGRESSORS = {
+    "derivative": DerivativeRegressor(**BRIEF),
+    "cascade": CascadeRegressor(starts=1, units=1, candidates=2, output_transform="none"),
+    "polynomial": PolynomialRegressor(order=1, terms="all", output_transform="none"),
+}
 
 
 @pytest.mark.filterwarnings("ignore::metamodel.MetamodelWarning")
-@parametrize_with_checks([DerivativeRegressor(**BRIEF)])
+@parametrize_with_checks(list(REGRESSORS.values()))
 def test_scikit_learns_checks(estimator, check):
     check(estimator)
 
 
-def test_its_parameters_are_those_of_a_study():
-    from metamodel.training.settings import ModelSettings
-
-    parameters = DerivativeRegressor().get_params()
+@pytest.mark.parametrize("kind", KEYS_OF)
+def test_its_parameters_are_those_of_a_study(kind):
+    parameters = type(REGRESSORS[kind])().get_params()
     parameters["transform"] = parameters.pop("output_transform")
     del parameters["random_state"]
-    assert parameters == ModelSettings().model_dump(exclude={"kind"})
+    assert parameters == ModelSettings().model_dump(include={"beta", "transform", *KEYS_OF[kind]})
+    assert clone(REGRESSORS[kind]).fit(X, Y).model_.training["y"]["kind"] == kind
 
 
 def test_a_grid_search_splits_the_slopes_with_the_rows_and_prefers_to_use_them():

@@ -1,0 +1,126 @@
+"""What every kind of metamodel promises, and the choice between them."""
+
+import numpy as np
+import pytest
+
+import metamodel
+from metamodel import Dataset, InputError
+from metamodel.study.pipeline import fit_table
+from metamodel.training.kinds import LEARNERS
+from metamodel.training.settings import KEYS_OF
+from tests.support import QUICK, assert_within_standard_errors, hill, unit_square
+
+X, TEST = unit_square(16), unit_square(200, seed=99)
+SETTINGS = {
+    "derivative": QUICK,
+    "cascade": {"starts": 2, "max_units": 12, "candidates": 4},
+    "polynomial": {},
+}
+EVERY = {key: value for settings in SETTINGS.values() for key, value in settings.items()}
+
+
+@pytest.fixture(params=LEARNERS)
+def fit(request):
+    def train(data, **settings):
+        return metamodel.fit(data, kind=request.param, **SETTINGS[request.param], **settings)
+
+    return train
+
+
+def error(model):
+    return np.sqrt(np.mean((model.predict(TEST) - hill(TEST)[0]) ** 2))
+
+
+def test_every_kind_has_its_keys():
+    assert LEARNERS.keys() == KEYS_OF.keys()
+
+
+def test_several_outputs_are_learnt_with_their_slopes_and_survive_the_file(fit, tmp_path):
+    def both(X):
+        y, dydx = hill(X)
+        return np.column_stack([y, 50 - 1000 * y]), np.stack([dydx, -1000 * dydx], axis=1)
+
+    model = fit(Dataset.from_arrays(X, *both(X)))
+    size = np.array([1, 1000])
+    assert np.abs((model.predict(TEST) - both(TEST)[0]) / size).max() < 0.03
+    assert np.abs((model.gradient(TEST) - both(TEST)[1]) / size[:, None]).mean() < 0.03
+
+    inner, step = 0.5 * TEST + 0.25, np.array([1e-6, 0])
+    secants = (model.predict(inner + step) - model.predict(inner - step)) / 2e-6
+    assert model.gradient(inner)[..., 0] == pytest.approx(secants, rel=1e-5, abs=1e-5)
+
+    model.save(tmp_path / "model.safetensors")
+    loaded = metamodel.load(tmp_path / "model.safetensors")
+    assert np.array_equal(loaded.predict(TEST), model.predict(TEST))
+    assert np.array_equal(loaded.gradient(TEST), model.gradient(TEST))
+    assert loaded.training == model.training
+
+
+def test_slopes_at_least_halve_the_error_and_the_seed_decides_the_model(fit):
+    data = Dataset.from_arrays(X[:9], *hill(X[:9]))
+    model = fit(data, transform="none")
+    assert error(model) < error(fit(data.without_slopes(), transform="none")) / 2
+    assert np.array_equal(fit(data, transform="none").predict(TEST), model.predict(TEST))
+
+
+def test_under_a_log_it_predicts_the_mean_of_skewed_runs_not_their_median(fit):
+    X = unit_square(400)
+    runs = np.exp(X[:, 0]) * np.random.default_rng(0).exponential(size=400)
+    model = fit(Dataset.from_arrays(X, runs), transform="log")
+    # A fit to the logs alone would be 44% low: nine standard errors.
+    assert_within_standard_errors(runs / model.predict(X), 1.0, errors=2)
+
+
+def test_held_out_errors_show_that_pure_noise_cannot_be_predicted(fit):
+    noise = np.random.default_rng(0).normal(size=100)
+    with pytest.warns(metamodel.MetamodelWarning, match="explains little"):
+        scores = fit(Dataset.from_arrays(unit_square(100), noise)).training["y"]["cross_validation"]
+    assert scores["mse"] > 0.9 * noise.var()
+    assert scores["slope_error"] is None
+
+
+def test_a_constant_input_has_no_effect_and_two_points_are_enough(fit):
+    with pytest.warns(metamodel.MetamodelWarning, match="never vary x2"):
+        model = fit(Dataset.from_arrays([[0, 5], [1, 5]], [1, 3], [[2, np.nan], [2, np.nan]]))
+    assert model.predict([[0.5, 5]]) == pytest.approx(2, abs=0.1)
+    assert model.gradient([[0.5, 5]])[0, 1] == 0
+
+
+@pytest.mark.parametrize(
+    ("kind", "key"), [("derivative", "units"), ("cascade", "hidden"), ("polynomial", "starts")]
+)
+def test_another_kinds_key_is_refused_not_ignored(kind, key):
+    with pytest.raises(InputError, match=f"{key}: it is for kind .* and the kind is {kind}"):
+        metamodel.fit(Dataset.from_arrays(X, *hill(X)), kind=kind, **{key: 3})
+
+
+def test_auto_keeps_the_best_kind_for_each_output_and_the_summary_shows_the_table(tmp_path):
+    X = unit_square(80)
+    a, b = X.T
+    outputs = np.column_stack([2 + a * b - b**3, 2 + np.abs(a + b - 1)])
+    Dataset.from_arrays(X, outputs, outputs=["cubic", "kink"]).save(tmp_path / "runs.csv")
+    overrides = ["model.kind=auto", "model.starts=2", "model.max_epochs=4", "model.max_units=8"]
+    result = fit_table(tmp_path / "runs.csv", tmp_path / "out", overrides=overrides)
+
+    training = result.model.training
+    assert training["cubic"]["kind"] == "polynomial" != training["kink"]["kind"]
+    for facts in training.values():
+        assert facts["comparison"].keys() == LEARNERS.keys()
+        least = min(facts["comparison"].values(), key=lambda scores: scores["relative_error"])
+        assert facts["cross_validation"] == least
+    assert result.model.predict([[0.5, 0.4]])[0, 0] == pytest.approx(2.136, abs=1e-9)
+    assert result.summary().count("root MSRE    R-squared      largest") == 2
+
+
+def test_auto_scores_each_kind_as_it_scores_alone():
+    data = Dataset.from_arrays(X, *hill(X))
+    table = metamodel.fit(data, kind="auto", transform="none", **EVERY).training["y"]["comparison"]
+    for kind, settings in SETTINGS.items():
+        alone = metamodel.fit(data, kind=kind, transform="none", **settings)
+        assert table[kind] == alone.training["y"]["cross_validation"]
+
+
+def test_auto_with_nothing_to_hold_out_keeps_the_default_kind():
+    data = Dataset.from_arrays(X, *hill(X), point=[0] * len(X))
+    facts = metamodel.fit(data, kind="auto", **EVERY).training["y"]
+    assert facts["kind"] == "derivative" and "comparison" not in facts
