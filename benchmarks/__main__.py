@@ -9,6 +9,7 @@ BENCHMARKS = (
     "cascade_accuracy",
     "cascade_speed",
     "audit_suite",
+    "allocation",
     "line_speed",
     "kernel_speed",
     "costs",

@@ -8,6 +8,8 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from metamodel.allocation.api import allocate
+    from metamodel.allocation.result import Allocation
     from metamodel.data.dataset import Dataset
     from metamodel.errors import ExtrapolationWarning, InputError, MetamodelWarning
     from metamodel.estimators import CascadeRegressor, DerivativeRegressor, PolynomialRegressor
@@ -17,6 +19,7 @@ if TYPE_CHECKING:
     from metamodel.training.fitting import fit
 
 __all__ = [
+    "Allocation",
     "CascadeRegressor",
     "Dataset",
     "DerivativeRegressor",
@@ -25,6 +28,7 @@ __all__ = [
     "Metamodel",
     "MetamodelWarning",
     "PolynomialRegressor",
+    "allocate",
     "audit",
     "fit",
     "load",
@@ -33,6 +37,7 @@ __all__ = [
 ]
 
 _HOMES = {
+    "Allocation": "allocation.result",
     "CascadeRegressor": "estimators",
     "Dataset": "data.dataset",
     "DerivativeRegressor": "estimators",
@@ -41,6 +46,7 @@ _HOMES = {
     "Metamodel": "model",
     "MetamodelWarning": "errors",
     "PolynomialRegressor": "estimators",
+    "allocate": "allocation.api",
     "audit": "sampling.api",
     "fit": "training.fitting",
     "load": "model",

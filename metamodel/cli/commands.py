@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from metamodel.cli.terminal import reporting, show
+from metamodel.cli.terminal import reporting, show, tell
 
 app = typer.Typer(
     add_completion=False,
@@ -192,6 +192,63 @@ def predict(
         loaded = load(model)
         points = read_query(query or [], loaded.inputs, loaded.integers, loaded.settings)
         show(answer(loaded, points, gradients), exact=True)
+
+
+@app.command()
+def allocate(
+    study: StudyArgument,
+    total: Annotated[int, typer.Option(metavar="N", help="How many resources there are.")],
+    minimize: Annotated[
+        str | None, typer.Option(metavar="OUTPUT", help="The output to make small.")
+    ] = None,
+    maximize: Annotated[
+        str | None, typer.Option(metavar="OUTPUT", help="The output to make large.")
+    ] = None,
+    start: Annotated[
+        str | None, typer.Option(metavar="3,5,7", help="The first split. By default, an even one.")
+    ] = None,
+    iterations: Annotated[int, typer.Option(metavar="N", help="Steps of the search.")] = 40,
+    replications: Annotated[
+        int, typer.Option(metavar="N", help="Runs of each split in the last steps.")
+    ] = 8,
+    out: Annotated[
+        Path | None,
+        typer.Option(metavar="DIR", help="Write trajectory.csv and trajectory.png here."),
+    ] = None,
+    overrides: Overrides = None,
+    overwrite: Annotated[
+        bool, typer.Option("--overwrite", help="Replace those two files if they exist.")
+    ] = False,
+) -> None:
+    """Find the best split of a total among a study's integer inputs.
+
+    Prints one CSV row: the split, and its output on fresh runs. The trajectory, the standard
+    error and any close rivals go to standard error.
+    """
+    with reporting(simulates=True) as progress:
+        from metamodel.allocation.result import FIGURE, TABLE, check_folder
+        from metamodel.cli.shares import read_start
+        from metamodel.study.allocating import allocate_study
+
+        if out is not None:
+            check_folder(out, overwrite=overwrite)
+        result = allocate_study(
+            study,
+            total=total,
+            minimize=minimize,
+            maximize=maximize,
+            start=None if start is None else read_start(start),
+            iterations=iterations,
+            replications=replications,
+            overrides=overrides or (),
+            progress=progress,
+        )
+        tell(result.summary())
+        # First, so that a full disk does not cost the answer.
+        show(result.to_csv(), exact=True)
+        if out is not None:
+            result.save(out, overwrite=overwrite)
+            tell(f"Wrote {out / TABLE} and {out / FIGURE}.")
 
 
 def _split_names(lists: list[str] | None) -> list[str] | None:

@@ -41,6 +41,11 @@ def show(text: str, *, exact: bool = False) -> None:
         raise
 
 
+def tell(text: str) -> None:
+    """Print what goes with a result, where it cannot spoil a CSV on standard output."""
+    print(text, file=sys.stderr, flush=True)
+
+
 @contextmanager
 def reporting(*, simulates: bool = False) -> Iterator[Progress]:
     """Show progress and warnings, and turn a foreseeable failure into a message and exit status.

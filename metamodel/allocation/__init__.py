@@ -1,0 +1,1 @@
+"""Sharing a whole number of resources among inputs, by Gokbayrak and Cassandras's method."""
