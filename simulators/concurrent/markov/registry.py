@@ -1,0 +1,33 @@
+"""Which simulators can be read as Markov chains, and the words for those that cannot."""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+from simulators.concurrent.markov.arms import ArmsChain
+from simulators.concurrent.markov.chain import Chain, NotMarkovianError, Points, UnsupportedError
+from simulators.concurrent.markov.clock import MOST_TICKS
+from simulators.contract import Simulator
+from simulators.models import Arms
+
+# By exact type, since a subclass may simulate something else.
+CHAINS: dict[type[Simulator], Callable[[Any, Points, Sequence[str]], Chain]] = {
+    Arms: ArmsChain,
+}
+
+
+def read_chain(simulator: Simulator, points: Points, outputs: Sequence[str], method: str) -> Chain:
+    """The chains of the points, or a refusal in the name of `method`."""
+    remedy = "Leave the method as auto."
+    try:
+        if type(simulator) not in CHAINS:
+            raise UnsupportedError(f"the simulator {type(simulator).__name__}", "method")
+        chain = CHAINS[type(simulator)](simulator, points, outputs)
+        if chain.ticks > MOST_TICKS / 8:
+            raise UnsupportedError(f"a run of about {chain.ticks:.0e} ticks", "method")
+    except NotMarkovianError as reason:
+        message = f"{method} needs a Markovian model, and this one is not: {reason}. {remedy}"
+        raise NotMarkovianError(message, reason.parameter) from None
+    except UnsupportedError as reason:
+        message = f"{method} is not implemented for {reason}. {remedy}"
+        raise UnsupportedError(message, reason.parameter) from None
+    return chain
