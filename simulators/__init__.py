@@ -2,13 +2,14 @@
 
 from simulators.contract import Runs, Simulator
 from simulators.errors import RunError, SettingError, SimulationWarning
-from simulators.models import Arms, EventGraph, Network, Reconnaissance, TandemLine
+from simulators.models import Arms, EventGraph, Network, Polling, Reconnaissance, TandemLine
 from simulators.streams import Streams
 
 __all__ = [
     "Arms",
     "EventGraph",
     "Network",
+    "Polling",
     "Reconnaissance",
     "RunError",
     "Runs",

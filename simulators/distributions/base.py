@@ -88,6 +88,11 @@ class Distribution(ABC):
         return tuple(key for key in {**self.parameters, "mean": None} if key not in discrete)
 
     @property
+    def shape(self) -> tuple[Any, ...]:
+        """Two distributions of one kind and with the same shape differ only in scale."""
+        return (*self.coordinates[1:], *(tuple(self.parameters[key]) for key in self.lists))
+
+    @property
     def knots(self) -> Floats:
         """The curve or list of values that the compiled kind looks up, if it needs one."""
         return _NO_KNOTS

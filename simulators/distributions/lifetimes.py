@@ -161,6 +161,12 @@ def fill_lifetimes(
     coordinate. The draws do not depend on how they are split into blocks.
     """
     fill_uniforms(state, out)
+    invert(table, source, out, by_shape)
+
+
+@kernel
+def invert(table: SourceTable, source: int, out: Floats, by_shape: Floats) -> None:
+    """Turn the uniforms in `out`, none of which is 0 or 1, into a source's lifetimes."""
     kind, scale = table.kinds[source], table.coordinates[source, 0]
     if kind == EXPONENTIAL:
         for i in range(out.size):

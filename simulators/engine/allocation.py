@@ -7,25 +7,28 @@ import numpy as np
 
 from simulators.distributions import tabulate
 from simulators.distributions.lifetimes import SHAPES, Floats
+from simulators.distributions.tape import Tape
 from simulators.engine import state as layout
 from simulators.engine.blueprint import Blueprint
 from simulators.engine.calendar import LONGEST_LIST, TIE_ULPS
 from simulators.engine.control import SHORTEST_FUSE
 from simulators.engine.rows import LANES
-from simulators.engine.state import Ledger, Run, Supply
+from simulators.engine.state import NEVER, NONE, Ledger, Run, Supply
 from simulators.engine.statistics import BIN_BITS
 from simulators.streams import STATE_WORDS, Streams
 
 BLOCK = 128
 """Draws made at once for each source."""
 
-NEVER = 2**62
+_NO_RINGS = np.empty((0, 0))
 
 _OCTAVES_BELOW, _OCTAVES_ABOVE = 14, 30
 """How far histograms reach below the shortest mean lifetime and above the longest."""
 
 
-def allocate(model: Blueprint, streams: Streams, slopes: Sequence[str], traced: bool) -> Run:
+def allocate(
+    model: Blueprint, streams: Streams, slopes: Sequence[str], traced: bool, tape: Tape
+) -> Run:
     """A run that is ready for its first replication."""
     initial = _initial_rows(model, slopes)
     sources, thresholds = _sources(model, initial)
@@ -33,11 +36,11 @@ def allocate(model: Blueprint, streams: Streams, slopes: Sequence[str], traced: 
     bins = np.zeros(model.histograms * bins_each, layout.BIN)
     bins["low"], bins["high"] = np.inf, -np.inf
 
-    state = np.zeros(1, layout.STATE)
-    for name, number in {
+    fields = {
         "tie_ulps": TIE_ULPS * model.can_tie,
         "is_list": not model.cancels and model.most_pending <= LONGEST_LIST,
         "cancels": model.cancels,
+        "last_event": NEVER,
         "warmup": model.warmup,
         "last_job": NEVER if model.last_job is None else model.last_job,
         "fixed_items": model.fixed_items,
@@ -49,8 +52,10 @@ def allocate(model: Blueprint, streams: Streams, slopes: Sequence[str], traced: 
         "first_bin_row": model.row_count,
         "bins_each": bins_each,
         "lowest_bin": lowest_bin,
-    }.items():
-        state[name] = number
+    }
+    state = np.array(
+        [tuple(fields.get(name, 0) for name in layout.STATE.names or ())], layout.STATE
+    )
 
     asked, count, width = streams.replications, len(sources), initial.shape[1]
     items = model.fixed_items + 8 * SHORTEST_FUSE * model.items_per_event
@@ -71,6 +76,8 @@ def allocate(model: Blueprint, streams: Streams, slopes: Sequence[str], traced: 
             states=np.zeros((count, STATE_WORDS), np.uint64),
             lifetimes=np.zeros((count, BLOCK)),
             by_shape=np.zeros((count, SHAPES, BLOCK)),
+            tape=tape,
+            rings=_NO_RINGS,
         ),
         ledger=Ledger(
             replications=np.arange(asked.start, asked.stop, asked.step, dtype=np.int64),
@@ -122,12 +129,14 @@ def _initial_rows(model: Blueprint, slopes: Sequence[str]) -> Floats:
 
 
 def _sources(model: Blueprint, initial: Floats) -> tuple[np.ndarray, Floats]:
-    records: list[tuple[int, ...]] = []
+    records: list[tuple[float, ...]] = []
     thresholds: list[float] = []
     for source in model.sources:
         row, chances = source.row, source.probabilities
-        shaped = not chances and bool(initial[row + 1 : row + 1 + SHAPES].any())
-        records.append((0, 0, 0, row, shaped, False, len(thresholds)))
+        shaped = not chances and bool(np.count_nonzero(initial[row + 1 : row + 1 + SHAPES]))
+        records.append(
+            (0, 0, 0, row, shaped, len(thresholds), NEVER, NONE, 0, source.drawn_by, 1.0)
+        )
         if chances:
             thresholds += choice_thresholds(chances).tolist()
     return np.array(records, layout.SOURCE), np.array(thresholds, float)

@@ -31,11 +31,18 @@ class Source:
     name: str
     law: Distribution
     row: int
-    replaceable: bool
-    """Whether its draws are only ever delays of `schedule`, and so can be waited for."""
+    lead: int = 0
+    """0 if its draws are only ever delays of `schedule`, and so can be waited for. Otherwise the
+    most that one event takes: a supplied run must have those in hand before the event."""
     probabilities: Sequence[float] = ()
     moves: dict[str, Floats] = field(default_factory=dict)
     """By parameter, the derivatives of the law's coordinates, or of the probabilities."""
+    outcomes: Sequence[object] = ()
+    """What the model's description calls each outcome of a choice."""
+    drawn_by: int = -1
+    """With a `lead`, a bit for each event that can draw from it."""
+    clock: str = ""
+    """The event that it times, if sources take turns at one, as classes do at a server."""
 
 
 class Blueprint(ABC):
@@ -90,6 +97,13 @@ class Blueprint(ABC):
     def explain(self, run: Run, fault: int, subject: int) -> str:
         """The message for a fault that the model's loop reported."""
 
+    def variant(self, changes: Values) -> "Blueprint | None":
+        """The model with some parameters changed, or None if that changes more than its tables.
+
+        A variant has the same memory, sources and formulas for outputs, and is quick to make.
+        """
+        return None
+
     def rows(self, count: int = 1) -> int:
         """The first of some new rows, which start each replication at 0."""
         self.row_count += count
@@ -137,9 +151,9 @@ class Blueprint(ABC):
         self.histograms += 1
         return rows
 
-    def lifetime(self, name: str, law: Law, replaceable: bool = True) -> int:
+    def lifetime(self, name: str, law: Law, lead: int = 0, clock: str = "") -> int:
         """A new source of lifetimes. Its name seeds its stream."""
-        source = Source(name, law.at(self.values), self.rows(1 + SHAPES), replaceable)
+        source = Source(name, law.at(self.values), self.rows(1 + SHAPES), lead, clock=clock)
         self.constants[source.row] = 1.0
         for key, number in law.parameters.items():
             if key not in source.law.continuous_parameters:
@@ -154,7 +168,7 @@ class Blueprint(ABC):
 
     def choice(self, name: str, chances: Chances) -> int:
         """A new source of random choices."""
-        source = Source(name, _UNIFORM, NONE, False, chances.at(self.values))
+        source = Source(name, _UNIFORM, NONE, 1, chances.at(self.values), outcomes=chances.outcomes)
         for outcome, number in enumerate(chances.probabilities):
             if isinstance(number, Input):
                 moves = source.moves.setdefault(number.name, np.zeros(len(source.probabilities)))
@@ -166,6 +180,10 @@ class Blueprint(ABC):
     def moves_only_draws(self, parameter: str) -> bool:
         """Whether a parameter acts on the run through its sources alone."""
         return parameter not in self.opaque and parameter not in self.moved_constants
+
+    def with_slopes(self, parameters: Sequence[str]) -> list[str]:
+        """Those of the parameters that have slopes, once each."""
+        return [name for name in dict.fromkeys(parameters) if self.has_slope(name)]
 
     def has_slope(self, parameter: str) -> bool:
         """Whether the model has the parameter here, and a run can be differentiated in it."""

@@ -3,9 +3,10 @@
 import numpy as np
 
 from simulators.compiled import inlined, rare
+from simulators.distributions.tape import rewind
 from simulators.engine.calendar import PRIORITY_LIMIT, enter, next_order, take_earliest
 from simulators.engine.rows import copy, value
-from simulators.engine.scheduling import add_draw, note_lifetime
+from simulators.engine.scheduling import add_draw, in_reserve, note_lifetime
 from simulators.engine.state import (
     FAULTED,
     FINISHED,
@@ -18,6 +19,7 @@ from simulators.engine.state import (
     RUN_ENDS,
     SCRATCH,
     START,
+    STEPPED,
     WARMUP_ENDS,
     ZERO,
     Record,
@@ -30,6 +32,9 @@ from simulators.streams import seed_stream
 
 SHORTEST_FUSE = 64
 """A run asks for more room when what it has might not last this many events."""
+
+LAST_EVENT_BIT = 62
+"""In `drawn_by`, the events from this one on share a bit."""
 
 _LONGEST_FUSE = 4096
 _RETURN, _GO_ON = -1, 1
@@ -54,6 +59,7 @@ def next_event(run: Run) -> tuple[int, int]:
         copy(run.rows, NOW, row_of(run, index))
         if event < 0:
             state.milestone, state.fuse = event, 0
+            state.unfired += 1
             continue
         if run.trace.size:
             state.current = item.notice
@@ -101,6 +107,8 @@ def _attend(run: Run) -> int:
     if state.sequence >= state.pause_at:
         return _leave(state, PAUSED)
     if not state.started:
+        if state.looks_ahead and not _events_covered(state, run.sources, START):
+            return _leave(state, NEEDS_LIFETIMES)
         _open_replication(run)
         return START
     if state.parked and not _unpark(run):
@@ -112,8 +120,37 @@ def _attend(run: Run) -> int:
         events = min(events, (run.trace.size - state.traced) // state.notices_per_event)
     if events < SHORTEST_FUSE:
         return _leave(state, NEEDS_ROOM)
+    events = min(events, state.last_event - events_fired(state))
+    if events <= 0:
+        return _leave(state, STEPPED)
+    if state.looks_ahead:
+        earliest = run.calendar[state.pending - 1 if state.is_list else 0].item
+        events = min(events, _events_covered(state, run.sources, run.items[earliest].event))
+        if not events:
+            return _leave(state, NEEDS_LIFETIMES)
     state.fuse = events - 1
     return _GO_ON
+
+
+@inlined
+def events_fired(state: Record) -> int:
+    """The model's events that have happened in all replications, found without counting them."""
+    return state.sequence - state.pending - state.parked - state.unfired
+
+
+@rare
+def _events_covered(state: Record, sources: np.ndarray, event: int) -> int:
+    """How many events, starting with this one, are sure of the draws that they cannot wait for."""
+    events = _LONGEST_FUSE
+    for source in range(sources.size):
+        stock = sources[source]
+        if stock.lead:
+            covered = in_reserve(stock) // stock.lead
+            if covered <= 0 and event >= 0 and (stock.drawn_by >> min(event, LAST_EVENT_BIT)) & 1:
+                state.awaited = source
+                return 0
+            events = min(events, max(covered, 1))
+    return events
 
 
 @inlined
@@ -130,6 +167,7 @@ def _open_replication(run: Run) -> None:
         stock.cursor = stock.stock = stock.spent = 0
         replication = ledger.replications[state.replication]
         seed_stream(ledger.keys[source], replication, run.supply.states[source])
+    rewind(run.supply.tape, state.replication)
     for row in range(run.weights.size):
         run.weights[row] = 0.0
         for lane in range(run.rows.shape[1]):
@@ -139,6 +177,7 @@ def _open_replication(run: Run) -> None:
     for item in range(state.fixed_items):
         run.items[item].position = NONE
     clear_bins(state, run.rows, run.bins)
+    state.unfired += state.pending + state.parked + 1
     state.pending = state.jobs = state.parked = state.traced = state.fired = 0
     state.free = state.current = NONE
     state.measuring = not state.warmup and state.warmup_row == NONE
@@ -195,14 +234,16 @@ def _unpark(run: Run) -> bool:
         parked = run.parked[index]
         item, source, order, notice = parked.item, parked.source, parked.order, parked.notice
         stock = run.sources[source]
-        if stock.cursor == stock.stock:
+        if in_reserve(stock) <= 0:
             kept = run.parked[left]
             kept.item, kept.source, kept.order, kept.notice = item, source, order, notice
             left += 1
             continue
         row = SCRATCH if item == NONE else row_of(run, item)
         lifetime = add_draw(run.rows, run.sources, run.supply, source, row, NOW)
-        if item != NONE:
+        if item == NONE:
+            state.unfired += 1
+        else:
             run.items[item].position = NONE
             enter(state, run.calendar, run.items, item, value(run.rows, row), order)
         if run.trace.size:

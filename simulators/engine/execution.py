@@ -3,15 +3,15 @@
 from collections.abc import Collection, Mapping, Sequence
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from simulators.contract import Runs
-from simulators.distributions.lifetimes import Floats
-from simulators.distributions.scores import Draws, add_scores, choice_scores, lifetime_scores
+from simulators.distributions.tape import NO_TAPE, Tape
 from simulators.engine import state as layout
-from simulators.engine.allocation import BLOCK, allocate, choice_thresholds, enlarge
+from simulators.engine.allocation import allocate, enlarge
 from simulators.engine.blueprint import Blueprint
-from simulators.engine.totals import Totals
+from simulators.engine.results import summarise
+from simulators.engine.store import Store
 from simulators.errors import RunError, SettingError, suggest
 from simulators.streams import Streams
 
@@ -43,49 +43,96 @@ class Execution:
         supplied: Collection[str] = (),
         traced: bool = False,
         point: Mapping[str, float] | None = None,
+        tape: Tape = NO_TAPE,
     ) -> None:
         if (supplied or traced) and len(streams.replications) != 1:
             raise SettingError("A traced or supplied run must be one replication.", "replications")
-        self.model, self._streams, self._asked = model, streams, tuple(slopes)
+        self.model, self._streams, self._slopes = model, streams, tuple(slopes)
         self._point = point or {}
-        self._slopes = [name for name in dict.fromkeys(slopes) if model.has_slope(name)]
-        self.run = allocate(model, streams, self._slopes, traced)
+        self.run = allocate(model, streams, model.with_slopes(slopes), traced, tape)
         self._names = [source.name for source in model.sources]
-        self._backlog = {self._replaceable(name): np.empty(0) for name in supplied}
-        self.run.sources["supplied"][list(self._backlog)] = True
         self._marks: dict[str, tuple[object, int]] = {}
+        self._store: Store | None = None
+        self._tracks: dict[int, int] = {}
+        """By supplied source, its track of the store."""
+        if names := list(dict.fromkeys(supplied)):
+            store = Store(len(names))
+            for track, name in enumerate(names):
+                self.read_from(store, track, name)
+
+    def read_from(self, store: Store, track: int, source: str, scale: float = 1.0) -> None:
+        """Before the run begins, have a source take a track's lifetimes, times `scale`."""
+        if source not in self._names:
+            message = f"No source called {source} can be supplied."
+            raise SettingError(f"{message} {suggest(source, self._names)}", source)
+        stock = self.run.sources[index := self._names.index(source)]
+        if stock["shaped"]:
+            message = (
+                f"Supplied lifetimes have slopes in their scale only, and {source} has others."
+            )
+            raise SettingError(message, source)
+        stock["track"], stock["scale"], stock["lead"] = track, scale, self.model.sources[index].lead
+        self.run.state["looks_ahead"] = self.run.sources["lead"].any()
+        self._store, self._tracks[index] = store, track
+
+    def stop_reading(self, source: str) -> None:
+        """Have a supplied source draw from its own stream from now on."""
+        stock = self.run.sources[index := self._names.index(source)]
+        stock["track"], stock["limit"], stock["lead"] = layout.NONE, layout.NEVER, 0
+        del self._tracks[index]
+
+    def write_to(self, store: Store) -> None:
+        """Have source i write its draws to track i, up to a block ahead of those that it has used.
+
+        The caller reserves the room, and counts them.
+        """
+        self._store, self.run.sources["track"] = store, range(len(self._names))
 
     def supply(self, source: str, lifetimes: ArrayLike) -> None:
-        """Add to the lifetimes of a supplied source."""
-        if source not in self._names or (index := self._names.index(source)) not in self._backlog:
-            advice = suggest(source, (self._names[index] for index in self._backlog))
+        """Add to the lifetimes of a supplied source, or to the uniforms of a choice."""
+        if source not in self._names or (index := self._names.index(source)) not in self._tracks:
+            advice = suggest(source, (self._names[index] for index in self._tracks))
             raise SettingError(f"{source} is not a supplied source. {advice}", source)
         values = np.asarray(lifetimes, float).ravel()
         if not (np.isfinite(values) & (values >= 0)).all():
             raise SettingError(f"The lifetimes of {source} must be finite, and 0 or more.", source)
-        self._backlog[index] = np.concatenate([self._backlog[index], values])
+        if self.model.sources[index].probabilities and (values >= 1).any():
+            raise SettingError(f"{source} is a choice, so supply uniforms under 1.", source)
+        assert self._store is not None
+        self._store.oldest[self._tracks[index]] = self.drawn[index]
+        self._store.append(self._tracks[index], values)
 
-    def advance(self) -> bool:
-        """Run to the end and return True, or until lifetimes are `missing` and return False."""
+    def restart(self, variant: Blueprint, point: Mapping[str, float]) -> None:
+        """Start again in the same memory, with a `Blueprint.variant` of the model."""
+        self.model, self._point, self._marks = variant, point, {}
+        state = self.run.state[0]
+        state["replication"], state["status"] = 0, layout.PAUSED
+
+    def advance(self, events: int | None = None) -> bool:
+        """Run to the end and return True, or return False after `events` or on one `missing`."""
+        state = self.run.state[0]
+        state["last_event"] = layout.NEVER if events is None else self.events + events
+        if self._store is not None:
+            self._open_store(self._store)
         while True:
-            state = self.run.state[0]
             state["pause_at"] = state["sequence"] + CHUNK_EVENTS
             self.model.advance(self.run)
+            if self._tracks:
+                self._check_leads()
             if (status := state["status"]) == layout.FINISHED:
                 self._check_clock()
                 return True
-            if status == layout.NEEDS_LIFETIMES:
-                if not self._restock():
-                    return False
-            elif status == layout.FAULTED:
+            if status in (layout.NEEDS_LIFETIMES, layout.STEPPED):
+                return False
+            if status == layout.FAULTED:
                 fault, subject = int(state["fault"]), int(state["fault_subject"])
                 raise self._error(self.model.explain(self.run, fault, subject))
-            elif status == layout.RAN_DRY:
+            if status == layout.RAN_DRY:
                 raise self._error(
                     f"No event is left to happen, and only {state['jobs']:,} jobs are done. "
                     "Check that every chain of events schedules its successor."
                 )
-            elif status == layout.NEEDS_ROOM:
+            if status == layout.NEEDS_ROOM:
                 self._make_room()
             self._check_progress()
 
@@ -95,10 +142,24 @@ class Execution:
         return float(self.run.rows[layout.NOW, 0])
 
     @property
+    def events(self) -> int:
+        """How many of the model's events have happened, the start aside."""
+        state = self.run.state[0]
+        return int(state["sequence"] - state["pending"] - state["parked"] - state["unfired"])
+
+    @property
+    def drawn(self) -> NDArray[np.int64]:
+        """By source, how many draws this replication has used."""
+        return self.run.sources["spent"] + self.run.sources["cursor"]
+
+    @property
     def missing(self) -> tuple[str, ...]:
         """The sources whose lifetimes a suspended run is waiting for."""
-        parked = self.run.parked["source"][: self.run.state[0]["parked"]]
-        return tuple(dict.fromkeys(self._names[source] for source in parked))
+        state = self.run.state[0]
+        if state["status"] != layout.NEEDS_LIFETIMES:
+            return ()
+        awaited = self.run.parked["source"][: state["parked"]].tolist() or [state["awaited"]]
+        return tuple(dict.fromkeys(self._names[source] for source in awaited))
 
     @property
     def trace(self) -> np.ndarray:
@@ -115,57 +176,31 @@ class Execution:
         """The outputs, slopes and scores of a finished execution."""
         if self.run.state[0]["status"] != layout.FINISHED:
             raise RunError("The run has not finished. Call advance until it returns True.")
-        outputs = self.model.outputs(Totals(self.run.ledger, len(self._slopes)))
-        found = np.stack(list(outputs.values()), axis=1)
-        values = found[..., 0].copy()
-        slopes = np.full((*values.shape, len(self._asked)), np.nan)
-        for column, name in enumerate(self._asked):
-            if name in self._slopes:
-                slopes[..., column] = found[..., 1 + self._slopes.index(name)]
-        slopes[np.isnan(values)] = np.nan
-        return Runs(tuple(outputs), self._asked, values, slopes, self._scores(scores))
+        return summarise(self.model, self.run.ledger, self._slopes, scores, self._tracks)
 
-    def _scores(self, parameters: Sequence[str]) -> Mapping[str, Floats]:
-        model, ledger = self.model, self.run.ledger
-        scores = {
-            name: np.zeros(len(self._streams.replications))
-            for name in parameters
-            if model.has_slope(name) and model.moves_only_draws(name)
-        }
-        for index, source in enumerate(model.sources):
-            if not (moves := {name: way for name, way in source.moves.items() if name in scores}):
-                continue
-            draws = Draws(ledger.keys[index], ledger.replications, ledger.draws[:, index].copy())
-            if index in self._backlog:  # Their density is not known to be the law's.
-                found = {}
-            elif chances := source.probabilities:
-                found = choice_scores(chances, choice_thresholds(chances), draws, moves)
-            else:
-                found = lifetime_scores(source.law, draws, moves)
-            add_scores(scores, moves, found)
-        return scores
+    def so_far(self) -> Runs:
+        """The outputs of a single replication as if it ended now. The run is left as it is."""
+        run = self.run
+        if run.state[0]["status"] == layout.FINISHED:
+            return self.runs()
+        unknown = np.full_like(run.ledger.totals, np.nan)
+        ledger = run.ledger._replace(totals=unknown, counts=unknown[..., 0].copy())
+        if run.state[0]["started"]:
+            state, rows = run.state.copy(), run.rows[: run.first_item_row].copy()
+            state["milestone"], state["fuse"] = layout.RUN_ENDS, 0
+            ended = run._replace(state=state, rows=rows, ledger=ledger)
+            self.model.advance(ended._replace(weights=run.weights.copy(), bins=run.bins.copy()))
+        return summarise(self.model, ledger, self._slopes)
 
-    def _replaceable(self, name: str) -> int:
-        names = [source.name for source in self.model.sources if source.replaceable]
-        if name not in names:
-            message = f"No source of lifetimes called {name} can be supplied."
-            raise SettingError(f"{message} {suggest(name, names)}", name)
-        if self.run.sources["shaped"][index := self._names.index(name)]:
-            message = f"Supplied lifetimes have slopes in their scale only, and {name} has others."
-            raise SettingError(message, name)
-        return index
+    def _open_store(self, store: Store) -> None:
+        if self.run.supply.rings is not store.rings:
+            self.run = self.run._replace(supply=self.run.supply._replace(rings=store.rings))
+        self.run.sources["limit"][list(self._tracks)] = store.counts[list(self._tracks.values())]
 
-    def _restock(self) -> bool:
-        """Move a block from the backlog of each empty source. Returns whether any had some."""
-        moved = False
-        for index, backlog in self._backlog.items():
-            stock = self.run.sources[index]
-            if backlog.size and stock["cursor"] == stock["stock"]:
-                block, self._backlog[index] = backlog[:BLOCK], backlog[BLOCK:]
-                self.run.supply.lifetimes[index, : block.size] = block
-                stock["spent"] += stock["cursor"]
-                stock["cursor"], stock["stock"], moved = 0, block.size, True
-        return moved
+    def _check_leads(self) -> None:
+        if (over := self.drawn > self.run.sources["limit"]).any():
+            name = self._names[int(over.argmax())]
+            raise self._error(f"One event drew more of {name} than the model's lead allows for.")
 
     def _make_room(self) -> None:
         limit = self.model.item_limit
@@ -199,9 +234,9 @@ class Execution:
         return events - self._marks[topic][1]
 
     def _check_clock(self) -> None:
-        used = self.run.ledger.draws.sum(axis=0).tolist()
+        used, now = self.run.ledger.draws.sum(axis=0).tolist(), self.now
         for source, drawn in zip(self.model.sources, used, strict=True):
-            if drawn and not source.probabilities and self.now > _CLOCK_REACH * source.law.mean:
+            if drawn and not source.probabilities and now > _CLOCK_REACH * source.law.mean:
                 raise RunError(
                     f"The run lasted over {_CLOCK_REACH:.0e} times the mean of {source.name}, "
                     "which the clock loses to rounding. Shorten the run, and check that all "

@@ -59,6 +59,7 @@ class Chances:
     probabilities: tuple[Number, ...]
     has_rest: bool
     place: str
+    outcomes: tuple[Any, ...]
 
     def at(self, values: Values) -> list[float]:
         """Each outcome's probability at a point."""
@@ -172,7 +173,7 @@ class Reader:
             raise SettingError(f"{place} needs probabilities, with rest for one at most.", place)
         named = [key for key in table if key not in rest]
         numbers = tuple(self.number(table[key], f"{place}.{key}", probability) for key in named)
-        chances = Chances(numbers, bool(rest), place)
+        chances = Chances(numbers, bool(rest), place, (*named, *rest))
         if not any(isinstance(number, Input) for number in numbers):
             chances.at({})
         elif not rest:

@@ -5,19 +5,43 @@ IPA happens here: an event's time is the row of the event that scheduled it plus
 
 import numpy as np
 
-from simulators.compiled import inlined, rare
-from simulators.distributions.lifetimes import SHAPES, Floats, fill_lifetimes
+from simulators.compiled import inlined, rare, subroutine
+from simulators.distributions.lifetimes import SHAPES, Floats
+from simulators.distributions.tape import fill_from_tape
 from simulators.engine.calendar import enter, next_order, withdraw
 from simulators.engine.rows import add_scaled, copy, value
-from simulators.engine.state import NONE, NOW, ZERO, Record, Run, Supply, at, row_of
+from simulators.engine.state import NEVER, NONE, NOW, ZERO, Record, Run, Supply, at, row_of
+
+
+@inlined
+def in_reserve(stock: Record) -> int:
+    """How many more draws a source can give."""
+    return stock.limit - stock.spent - stock.cursor
 
 
 @rare
 def _refill(supply: Supply, source: int, stock: Record) -> None:
-    by_shape = supply.by_shape[source][: SHAPES * stock.shaped]
-    fill_lifetimes(supply.table, source, supply.states[source], supply.lifetimes[source], by_shape)
+    out, size = supply.lifetimes[source], supply.lifetimes.shape[1]
     stock.spent += stock.cursor
-    stock.cursor, stock.stock = 0, supply.lifetimes.shape[1]
+    stock.cursor, stock.stock = 0, size
+    if stock.limit == NEVER:
+        by_shape = supply.by_shape[source][: SHAPES * stock.shaped]
+        fill_from_tape(supply.tape, supply.table, source, supply.states[source], out, by_shape)
+    if stock.track == NONE:
+        return
+    # A ring's size is a power of two, and so a whole number of blocks.
+    ring = supply.rings[stock.track][stock.spent & (supply.rings.shape[1] - 1) :]
+    if stock.limit == NEVER:
+        _copy_scaled(ring[:size], out, 1.0)
+    else:
+        stock.stock = max(1, min(size, ring.size, in_reserve(stock)))
+        _copy_scaled(out[: stock.stock], ring, stock.scale)
+
+
+@subroutine
+def _copy_scaled(out: Floats, lifetimes: Floats, scale: float) -> None:
+    for i in range(out.size):
+        out[i] = scale * lifetimes[i]
 
 
 @inlined
@@ -91,7 +115,7 @@ def schedule(run: Run, item: int, event: int, source: int, priority: int) -> Non
     scheduled.event = event
     if run.trace.size:
         _note(state, run.trace, scheduled, item)
-    if stock.cursor == stock.stock and stock.supplied:
+    if stock.cursor == stock.stock and in_reserve(stock) <= 0:
         parked = at(run.parked, state.parked)
         parked.item, parked.source, parked.order = item, source, order
         parked.notice = scheduled.notice
@@ -124,6 +148,7 @@ def _cancel(
 ) -> None:
     position = items[item].position
     if position > NONE:
+        state.unfired += 1
         withdraw(state, heap, items, position)
     elif position < NONE:  # It still uses up its lifetime, as it would have had that been in hand.
         parked[NONE - 1 - position].item = NONE
@@ -138,11 +163,11 @@ def cancel(run: Run, item: int) -> None:
 
 @inlined
 def draw(run: Run, source: int, out: int) -> None:
-    """Put a source's next lifetime in a row. Such a source cannot be replaced: it cannot wait."""
+    """Put a source's next lifetime in a row. It cannot wait, so the source needs a `lead`."""
     add_draw(run.rows, run.sources, run.supply, source, out, ZERO)
 
 
 @inlined
 def skip(run: Run, source: int) -> None:
-    """Pass over a source's next draw. Such a source cannot be replaced either."""
+    """Pass over a source's next draw. Such a source needs a `lead` too."""
     _take(run.sources, run.supply, source)

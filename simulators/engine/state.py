@@ -7,12 +7,15 @@ from numpy.typing import NDArray
 
 from simulators.compiled import inlined
 from simulators.distributions.lifetimes import Floats, SourceTable
+from simulators.distributions.tape import Tape
 
 Record = Any
 """An element of a structured array, in the annotations of compiled functions."""
 
 NONE = -1
 """No item, source or station."""
+
+NEVER = 2**62
 
 START = 0
 """The event that opens each replication. A model numbers its own from 1."""
@@ -24,7 +27,7 @@ WARMUP_ENDS, RUN_ENDS = -2, -3
 ZERO, ONE, NOW, SCRATCH, SCRATCH_2, SCRATCH_3, STAGED, KERNEL_ROWS = range(8)
 
 # Why the loop returned to Python.
-PAUSED, FINISHED, NEEDS_ROOM, NEEDS_LIFETIMES, FAULTED, RAN_DRY = range(6)
+PAUSED, FINISHED, NEEDS_ROOM, NEEDS_LIFETIMES, FAULTED, RAN_DRY, STEPPED = range(7)
 
 
 def record_type(integers: str, floats: str = "") -> np.dtype:
@@ -41,6 +44,8 @@ STATE = record_type(
     "jobs next_mark warmup last_job "  # Jobs counted, and the counts at which something happens.
     "milestone started replication status pause_at "
     "fault fault_subject parked traced current fired "
+    "unfired last_event "  # See `control.events_fired`, and the count of them at which to stop.
+    "looks_ahead awaited "  # Whether any source has a `lead`, and the one that has too few.
     "fixed_items items_per_event notices_per_event "
     "warmup_row end_row duration_row first_bin_row bins_each lowest_bin staged_bin"
 )
@@ -58,8 +63,15 @@ ENTRY = record_type("time order item")
 
 QUEUE = record_type("first last size")
 
-SOURCE = record_type("cursor stock spent row shaped supplied first_threshold")
-"""The draws from `cursor` to `stock` are in hand, and `spent` came before the block."""
+SOURCE = record_type(
+    "cursor stock spent row shaped first_threshold limit track lead drawn_by", "scale"
+)
+"""The draws from `cursor` to `stock` are in hand, and `spent` came before the block.
+
+A supplied source reads the first `limit` of a `track` of the store, times `scale`. Any other has
+the limit NEVER, and writes what it draws to its track if it has one. For `lead` and `drawn_by`,
+see `blueprint.Source`.
+"""
 
 PARKED = record_type("item source order notice")
 STATISTIC = record_type("row is_level held_row")
@@ -79,6 +91,9 @@ class Supply(NamedTuple):
     """(sources, block)."""
     by_shape: Floats
     """(sources, SHAPES, block)."""
+    tape: Tape
+    rings: Floats
+    """Those of a `Store`."""
 
 
 class Ledger(NamedTuple):

@@ -206,7 +206,7 @@ def test_lifetimes_fed_one_at_a_time_replay_a_run_event_for_event(name):
     recorded = {
         source.name: iter(trace["lifetime"][trace["source"] == index])
         for index, source in enumerate(original.model.sources)
-        if source.replaceable
+        if not source.lead
     }
     replay = model.start(point, ONE_RUN, supplied=recorded, traced=True)
     while not replay.advance():

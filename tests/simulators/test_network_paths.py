@@ -251,7 +251,7 @@ def test_a_random_network_fed_its_own_draws_one_at_a_time_runs_the_same(seed):
     draws = {
         source.name: iter(source.law.sample(2000, streams.state(source.name, 0)).values)
         for source in original.model.sources
-        if source.replaceable
+        if not source.lead
     }
     replay = network.start(point, streams, supplied=draws)
 

@@ -6,11 +6,12 @@ import numpy as np
 
 from simulators.distributions.lifetimes import Floats
 from simulators.engine.blueprint import Blueprint
+from simulators.engine.control import LAST_EVENT_BIT
 from simulators.engine.graph import machine as op
 from simulators.engine.graph.program import Program
 from simulators.engine.inputs import Law, Values
 from simulators.engine.length import Length
-from simulators.engine.state import KERNEL_ROWS, ZERO, Run
+from simulators.engine.state import KERNEL_ROWS, NONE, ZERO, Run
 from simulators.engine.totals import Totals, ratio
 
 _FAULTS = {
@@ -42,7 +43,7 @@ class GraphBlueprint(Blueprint):
                 self.level(row.held + self._shift)
         for name, source in program.sources.items():
             if isinstance(source, Law):
-                self.lifetime(name, source, name not in program.drawn_at_once)
+                self.lifetime(name, source)
             else:
                 self.choice(name, source)
 
@@ -55,9 +56,21 @@ class GraphBlueprint(Blueprint):
         self.items_per_event = self.notices_per_event = most
         self.cancels = op.CANCEL in code["operation"]
         self.can_tie |= bool((code["a"][code["operation"] == op.SCHEDULE_AFTER] != ZERO).any())
+        self._find_leads(code)
         entries = np.array(program.entries, np.int64)
         first_attribute = KERNEL_ROWS + self._shift
         self.tables = op.Tables(code, entries, first_attribute, len(program.attributes), limit)
+
+    def _find_leads(self, code: np.ndarray) -> None:
+        """Note which events draw from each source that cannot be waited for, and how often."""
+        at_once = (code["operation"] == op.DRAW) | (code["operation"] == op.CHOOSE)
+        delays = np.where(code["operation"] == op.SCHEDULE, code["detail"], NONE)
+        drawn = np.where(at_once, code["subject"], delays)
+        for index, source in enumerate(self.sources):
+            if source.probabilities or source.name in self.program.drawn_at_once:
+                draws = np.add.reduceat((drawn == index).astype(int), self.program.entries)
+                bits = {min(event, LAST_EVENT_BIT) for event in np.flatnonzero(draws).tolist()}
+                source.lead, source.drawn_by = int(draws.max()), sum(1 << bit for bit in bits)
 
     def advance(self, run: Run) -> None:
         op.run_graph(run, self.tables)

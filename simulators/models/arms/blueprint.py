@@ -1,20 +1,21 @@
 """ARMS at one point."""
 
 from collections.abc import Mapping
+from copy import copy
 from typing import Any
 
 import numpy as np
 
 from simulators.distributions import FAMILIES, read_spelling
 from simulators.distributions.lifetimes import Floats
-from simulators.engine.allocation import NEVER
 from simulators.engine.blueprint import Blueprint
-from simulators.engine.inputs import Input, Law
+from simulators.engine.inputs import Input, Law, Values
 from simulators.engine.length import Length
-from simulators.engine.state import Run
+from simulators.engine.state import NEVER, Run
 from simulators.engine.totals import Totals, ratio
 from simulators.errors import SettingError
 from simulators.models.arms.events import CLASS, EVENT_NAMES, Tables, run_arms
+from simulators.models.arms.names import read_count
 from simulators.quantities import positive
 
 DEFAULT_MEAN = 1.0
@@ -70,6 +71,14 @@ class ArmsBlueprint(Blueprint):
     def advance(self, run: Run) -> None:
         run_arms(run, self.tables)
 
+    def variant(self, changes: Values) -> "ArmsBlueprint | None":
+        if changes.keys() != {"tokens"}:
+            return None
+        other, tokens = copy(self), read_count("tokens", changes["tokens"])
+        other.given = {**self.given, "tokens": tokens}
+        other.tables = self.tables._replace(tokens=tokens)
+        return other
+
     def outputs(self, totals: Totals) -> Mapping[str, Floats]:
         classes, duration = self.tables.classes, totals.sum(self.duration)
         times = classes["system_time"].tolist()
@@ -115,7 +124,9 @@ class ArmsBlueprint(Blueprint):
         family, shape = read_spelling(self.given["service"], "service")
         law = Law(family, {**shape, "mean": Input(name, name, positive)}, "service")
         overriding = candidates[: candidates.index(name)] if name in candidates else candidates
-        return self._source(stream, law, name, *overriding)
+        index = self._source(stream, law, name, *overriding)
+        self.sources[index].clock = "departure"
+        return index
 
     def _source(self, stream: str, law: Law, name: str, *overriding: str) -> int:
         """A source moved by `name`, and equally by the names that would override it if given."""

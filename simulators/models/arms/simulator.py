@@ -3,8 +3,8 @@
 from collections.abc import Mapping
 from typing import Any
 
-from simulators.engine.allocation import NEVER
 from simulators.engine.simulator import KernelSimulator
+from simulators.engine.state import NEVER
 from simulators.errors import SettingError
 from simulators.models.arms import names
 from simulators.models.arms.blueprint import ArmsBlueprint, output_names

@@ -1,16 +1,16 @@
 """A network at one point."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Set
+from copy import copy
 from itertools import product
 from typing import Any
 
 import numpy as np
 
 from simulators.distributions.lifetimes import Floats
-from simulators.engine.allocation import NEVER
 from simulators.engine.blueprint import Blueprint
 from simulators.engine.inputs import Input, Values, resolve
-from simulators.engine.state import NONE, Run
+from simulators.engine.state import NEVER, NONE, Run
 from simulators.engine.totals import Totals
 from simulators.errors import SettingError
 from simulators.models.network import tables as layout
@@ -26,17 +26,24 @@ _VISIT_LEVELS = ("waiting", "busy", "blocked")
 
 _MOST_FALLIBLE_SERVERS = 10_000
 _MOST_STEPS_A_GAP = 10_000
+_MOST_DRAWS = 4
+"""One event passes a station twice at most, and can admit a job and free a server each time."""
 
 
 class NetworkBlueprint(Blueprint):
-    """Making one raises SettingError if the point's numbers do not fit together."""
+    """Making one raises SettingError if the point's numbers do not fit together.
+
+    `capacities` are the parameters that stand for nothing but stations' capacities.
+    """
 
     event_names = layout.EVENT_NAMES
     rows_per_item = layout.JOB_ROWS
 
-    def __init__(self, network: Description, values: Values) -> None:
+    def __init__(
+        self, network: Description, values: Values, capacities: Set[str] = frozenset()
+    ) -> None:
         super().__init__(values, network.length)
-        self.network = network
+        self.network, self._capacities = network, capacities
         self._numbers = {name: index for index, name in enumerate(network.stations)}
         self._picks: list[tuple[int, int, int]] = []
         self._outcomes: list[int] = []
@@ -91,6 +98,20 @@ class NetworkBlueprint(Blueprint):
         loop = run_network if self.tables.interrupts else run_uninterrupted
         loop(run, self.tables)
 
+    def variant(self, changes: Values) -> "NetworkBlueprint | None":
+        stations = self.network.stations
+        if not changes.keys() <= self._capacities:
+            return None
+        other = copy(self)
+        other.values = {**self.values, **changes}
+        other.tables = self.tables._replace(stations=self.tables.stations.copy())
+        other.stations = {name: dict(record) for name, record in self.stations.items()}
+        for index, (name, record) in enumerate(other.stations.items()):
+            record["capacity"] = other._capacity(stations[name], record["servers"])
+            other.tables.stations["capacity"][index] = record["capacity"]
+        other._check_populations()
+        return other
+
     def outputs(self, totals: Totals) -> Mapping[str, Floats]:
         statistics = Statistics(
             totals,
@@ -133,7 +154,7 @@ class NetworkBlueprint(Blueprint):
             **self._class_rows[kind.name],
         }
         if kind.every:
-            record["gaps"] = self.lifetime(f"{stream}arrivals", kind.every, not kind.profile)
+            record["gaps"] = self.lifetime(f"{stream}arrivals", kind.every, int(bool(kind.profile)))
         if kind.profile:
             record["profile_row"] = self.constant(kind.profile.step)
             factors = [self.constants[self.constant(factor)] for factor in kind.profile.factors]
@@ -147,9 +168,8 @@ class NetworkBlueprint(Blueprint):
                 )
         return record
 
-    def _station(self, station: Station) -> dict[str, Any]:
+    def _capacity(self, station: Station, servers: int) -> int:
         name, place = station.name, f"stations.{station.name}"
-        servers = NEVER if station.servers is None else self.integer(station.servers)
         capacity = NEVER if station.capacity is None else self.integer(station.capacity)
         if capacity < servers:
             inputs = [n.name for n in (station.capacity, station.servers) if isinstance(n, Input)]
@@ -158,6 +178,12 @@ class NetworkBlueprint(Blueprint):
                 "the jobs in service too, so it must be at least the number of servers.",
                 inputs[0] if inputs else f"{place}.capacity",
             )
+        return capacity
+
+    def _station(self, station: Station) -> dict[str, Any]:
+        name, place = station.name, f"stations.{station.name}"
+        servers = NEVER if station.servers is None else self.integer(station.servers)
+        capacity = self._capacity(station, servers)
         ranks = 1 if station.discipline == "fifo" else len(set(self._priorities.values()))
         record = {
             "servers": servers,
@@ -187,9 +213,10 @@ class NetworkBlueprint(Blueprint):
         stream = f"{name}.{class_name}" if len(network.classes) > 1 else name
         ranks = sorted(set(self._priorities.values()))
         # Pre-emption reads a finish time, which a parked event lacks.
-        replaceable = station.discipline != "preemptive" or station.capacity is None
+        can_wait = station.discipline != "preemptive" or station.capacity is None
+        lead = 0 if can_wait else _MOST_DRAWS
         record = {
-            "service": self.lifetime(f"{stream}.service", visit.service, replaceable),
+            "service": self.lifetime(f"{stream}.service", visit.service, lead, name),
             "patience": NONE,
             "route": self._route(f"{stream}.next", visit.route, network.classes[class_name]),
             "rank": 0
@@ -198,7 +225,7 @@ class NetworkBlueprint(Blueprint):
             **self._visit_rows[name, class_name],
         }
         if visit.patience:
-            record["patience"] = self.lifetime(f"{stream}.patience", visit.patience, False)
+            record["patience"] = self.lifetime(f"{stream}.patience", visit.patience, _MOST_DRAWS)
         return record
 
     def _visit_statistics(self, is_reachable: bool) -> dict[str, int]:

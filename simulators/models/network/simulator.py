@@ -59,6 +59,10 @@ class Network(KernelSimulator):
             if number.name in self._fixed:
                 resolve(number, self._fixed)
         self._outputs = tuple(formulas(self._network))
+        places = {station.capacity for station in self._network.stations.values()}
+        self._capacities = set(self._is_integer) - {
+            number.name for number in reader.inputs if number not in places
+        }
         self._is_line = _is_line(self._network)
 
     @property
@@ -87,7 +91,7 @@ class Network(KernelSimulator):
             if name not in values:
                 message = f"${name} has no value. Give {name} as an input or as a setting."
                 raise SettingError(message, name)
-        return NetworkBlueprint(self._network, values)
+        return NetworkBlueprint(self._network, values, self._capacities)
 
     def concerns(self, point: Mapping[str, float]) -> dict[str, str]:
         return overloads(self.blueprint(point))

@@ -7,6 +7,7 @@ import numpy as np
 from simulators.distributions import tabulate
 from simulators.distributions.lifetimes import SHAPES, Floats
 from simulators.distributions.scores import Draws, add_scores, lifetime_scores
+from simulators.distributions.tape import NO_TAPE, Tape
 from simulators.gradients.dual import LANES
 from simulators.models.tandem import recursion
 from simulators.models.tandem.line import Line
@@ -31,7 +32,11 @@ _KINK_TOLERANCE = 1e-3
 
 
 def measure(
-    line: Line, streams: Streams, directions: Floats | None = None, arrivals: Integers | None = None
+    line: Line,
+    streams: Streams,
+    directions: Floats | None = None,
+    arrivals: Integers | None = None,
+    tape: Tape = NO_TAPE,
 ) -> tuple[Floats, Floats]:
     """Values (replications, OUTPUTS) and IPA slopes (replications, OUTPUTS, directions).
 
@@ -47,18 +52,25 @@ def measure(
     count, ties = len(directions), any(source.has_atoms for source in sources)
 
     if line.loses_arrivals:  # A small change can lose a different job, so the outputs jump.
-        values, _ = _outputs(_totals(line, streams, directions[:0], ties, arrivals), line.jobs)
+        values, _ = _outputs(
+            _totals(line, streams, directions[:0], ties, arrivals, tape), line.jobs
+        )
         return values, np.full((*values.shape, count), np.nan)
     if not ties:
-        return _outputs(_totals(line, streams, directions, ties, arrivals), line.jobs)
+        return _outputs(_totals(line, streams, directions, ties, arrivals, tape), line.jobs)
 
     # Tied events put a kink in the outputs. Step both ways, and keep the slopes that agree.
     both_ways = np.concatenate([directions, -directions])
-    values, slopes = _outputs(_totals(line, streams, both_ways, ties, arrivals), line.jobs)
+    values, slopes = _outputs(_totals(line, streams, both_ways, ties, arrivals, tape), line.jobs)
     right, left = slopes[..., :count], -slopes[..., count:]
     rounding = 1e-9 * values[..., None] * np.abs(directions[..., 0]).max(axis=1)
     agree = np.abs(right - left) <= _KINK_TOLERANCE * np.abs(right) + rounding
     return values, np.where(agree, (right + left) / 2, np.nan)
+
+
+def block_size(line: Line) -> int:
+    """The lifetimes that each of a line's sources draws at once."""
+    return min(BLOCK_JOBS, line.warmup + line.jobs)
 
 
 def score(
@@ -88,7 +100,7 @@ def _outputs(totals: Floats, jobs: int) -> tuple[Floats, Floats]:
 
 
 def _totals(
-    line: Line, streams: Streams, directions: Floats, ties: bool, arrivals: Integers
+    line: Line, streams: Streams, directions: Floats, ties: bool, arrivals: Integers, tape: Tape
 ) -> Floats:
     """(replications, 3, 1 + directions): see `recursion.run_blocks`."""
     sources, total_jobs = line.sources, line.warmup + line.jobs
@@ -99,7 +111,7 @@ def _totals(
     rule = RULES[line.blocking]
     plan = recursion.Plan(stages, rule, _feed(line), line.warmup, total_jobs, ties, keys, grouped)
 
-    block = min(BLOCK_JOBS, total_jobs)
+    block = block_size(line)
     work = recursion.Workspace(
         progress=np.zeros(recursion.PROGRESS_CELLS, np.int64),
         states=np.empty((len(sources), STATE_WORDS), np.uint64),
@@ -113,7 +125,7 @@ def _totals(
     totals = np.empty((replications.size, groups, 3, 1 + LANES))
     blocks = max(1, CHUNK_SERVICES // (block * len(sources) * groups))
     while work.progress[recursion.REPLICATION] < replications.size:
-        recursion.run_blocks(plan, table, replications, work, totals, blocks)
+        recursion.run_blocks(plan, table, tape, replications, work, totals, blocks)
 
     slopes = totals[..., 1:].swapaxes(1, 2).reshape(replications.size, 3, groups * LANES)
     return np.concatenate([totals[:, 0, :, :1], slopes[..., : len(directions)]], axis=2)

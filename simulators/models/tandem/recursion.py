@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 from simulators.compiled import inlined, kernel, subroutine
 from simulators.distributions.lifetimes import SHAPES, Floats, SourceTable, fill_lifetimes
+from simulators.distributions.tape import Tape, fill_from_tape, rewind
 from simulators.gradients.dual import (
     LANES,
     Dual,
@@ -196,15 +197,19 @@ def _advance(plan: Plan, work: Workspace, group: int) -> tuple[int, int]:
 
 
 @inlined
-def _refill(table: SourceTable, work: Workspace, source: int) -> None:
+def _refill(table: SourceTable, tape: Tape, work: Workspace, source: int) -> None:
     state, by_shape = work.states[source], work.by_shape[source]
-    fill_lifetimes(table, source, state, work.lifetimes[source], by_shape)
+    if tape.readers.size:
+        fill_from_tape(tape, table, source, state, work.lifetimes[source], by_shape)
+    else:
+        fill_lifetimes(table, source, state, work.lifetimes[source], by_shape)
 
 
 @kernel
 def run_blocks(
     plan: Plan,
     table: SourceTable,
+    tape: Tape,
     replications: Integers,
     work: Workspace,
     totals: Floats,
@@ -224,6 +229,7 @@ def run_blocks(
             for source in range(sources):
                 replication = replications[progress[REPLICATION]]
                 seed_stream(plan.keys[source], replication, work.states[source])
+            rewind(tape, progress[REPLICATION])
             for group in range(groups):
                 for row in range(rows):
                     for lane in range(1 + LANES):
@@ -233,7 +239,7 @@ def run_blocks(
 
         for source in range(sources):
             if progress[SERVICES_LEFT if source < stage_count else ARRIVALS_LEFT] == 0:
-                _refill(table, work, source)
+                _refill(table, tape, work, source)
         for left in range(SERVICES_LEFT, ARRIVALS_LEFT + 1):
             if progress[left] == 0:
                 progress[left] = block

@@ -7,8 +7,9 @@ from typing import Any
 import numpy as np
 
 from simulators.contract import Runs, Simulator
+from simulators.distributions.tape import NO_TAPE, Tape, share_tape
 from simulators.models.tandem import names
-from simulators.models.tandem.measure import OUTPUTS, measure, score
+from simulators.models.tandem.measure import OUTPUTS, block_size, measure, score
 from simulators.models.tandem.resolution import Resolution
 from simulators.models.tandem.stability import overloads
 from simulators.streams import Streams
@@ -67,7 +68,33 @@ class TandemLine(Simulator):
         slopes: Sequence[str] = (),
         scores: Sequence[str] = (),
     ) -> Runs:
-        resolution = Resolution(self._settings, point)
+        return self._simulate(Resolution(self._settings, point), streams, slopes, scores, NO_TAPE)
+
+    def replay(
+        self,
+        points: Sequence[Mapping[str, float]],
+        streams: Streams,
+        slopes: Sequence[str] = (),
+        scores: Sequence[str] = (),
+    ) -> list[Runs]:
+        """`simulate` at each point, drawing the lifetimes that they share only once."""
+        resolutions = [Resolution(self._settings, point) for point in points]
+        sources = [list(each.line.sources.items()) for each in resolutions]
+        block = max((block_size(each.line) for each in resolutions), default=1)
+        tapes = share_tape(sources, len(streams.replications), block)
+        return [
+            self._simulate(resolution, streams, slopes, scores, tape)
+            for resolution, tape in zip(resolutions, tapes, strict=True)
+        ]
+
+    def _simulate(
+        self,
+        resolution: Resolution,
+        streams: Streams,
+        slopes: Sequence[str],
+        scores: Sequence[str],
+        tape: Tape,
+    ) -> Runs:
         stages = max(self._settings["stages"], len(resolution.line.stages))
         ways = {
             name: direction
@@ -78,7 +105,7 @@ class TandemLine(Simulator):
         directions = {column: ways[name] for column, name in enumerate(slopes) if name in ways}
         stacked = np.array(list(directions.values())) if directions else None
         arrivals = np.zeros(len(streams.replications), np.int64)
-        values, known = measure(resolution.line, streams, stacked, arrivals)
+        values, known = measure(resolution.line, streams, stacked, arrivals, tape)
         found = np.full((*values.shape, len(slopes)), np.nan)
         found[..., list(directions)] = known
         scored = {name: ways[name] for name in scores if name in ways}
