@@ -89,7 +89,7 @@ def test_a_candidates_gain_is_what_ridge_regression_gains_by_having_it():
         return (squares + 0.7 * ridge.coef_ @ ridge.coef_) / 2
 
     arrays = known[None, :, None], np.zeros((0, 30)), targets, weights[None]
-    pool = Pool(torch.tanh, *map(torch.tensor, arrays), penalty=0.7)
+    pool = Pool(torch.tanh, *map(torch.tensor, arrays), penalty=0.7, probes=torch.zeros(1, 4, 0))
     gain = loss(known) - loss(np.vstack([known, np.tanh(candidate @ known)]))
     assert pool.gain(torch.tensor(candidate).float()[None, None]) == pytest.approx(gain, rel=1e-4)
 

@@ -11,6 +11,8 @@ from metamodel.training.lbfgs import EnsembleLBFGS
 
 _STEPS, _HISTORY = 40, 10
 _ROUNDING = 1e-3  # of the absolute value's corner, which L-BFGS could not turn
+# The probes together weigh a share of what the values do, but precise values are not held back.
+_PROBE_SHARE, _MOST_PROBE_WEIGHT = 0.2, 1000.0
 _START_SPREADS = (0.75, 3.0)  # of a candidate's sum over the points: from gentle to sharp
 
 
@@ -25,8 +27,13 @@ class Pool:
         targets: Tensor,
         weights: Tensor,
         penalty: float,
+        probes: Tensor,
     ) -> None:
-        """Targets are (labels,), and weights (members, labels)."""
+        """Targets are (labels,), and weights (members, labels).
+
+        `probes` are the (members, signals, probes) values at points all over the ranges. A
+        candidate pays for what it would change there, or it could soar in an empty corner.
+        """
         self._activate, self._penalty = activate, penalty
         flat, root = readings.flatten(2), weights.sqrt()[:, None]
         equations = NormalEquations.of(flat, targets, weights)
@@ -37,6 +44,10 @@ class Pool:
         self._basis, self._inverse = (inverse @ (flat * root)).float(), inverse.float()
         self._readings, self._step = readings.float(), step.float()
         self._root, self._residual = root.float(), residual.float()
+        self._probes = probes.float()
+        value_weight = weights[:, : readings.shape[3]].sum(dim=1, keepdim=True)
+        total = (_PROBE_SHARE * value_weight).clamp(max=_MOST_PROBE_WEIGHT)
+        self._probe_weight = total.float() / max(probes.shape[2], 1)
 
     def best(self, count: int, inputs: int, generator: torch.Generator) -> Tensor:
         """Train `count` candidates for each member, and give the (members, signals) best."""
@@ -64,8 +75,11 @@ class Pool:
         covariance = (unit @ self._residual.mT)[..., 0]
         familiar = unit @ self._basis.mT
         novel = torch.baddbmm(unit, familiar, self._basis, alpha=-1)
-        output_cost = self._penalty * (1 + (familiar @ self._inverse).square().sum(dim=2))
-        return covariance.square() / (novel.square().sum(dim=2) + output_cost + 1e-6) / 2
+        imitation = familiar @ self._inverse  # the output weights that come closest to the unit
+        at_probes = self._activate(weights @ self._probes) - imitation @ self._probes
+        cost = self._penalty * (1 + imitation.square().sum(dim=2))
+        cost = cost + self._probe_weight * at_probes.square().sum(dim=2)
+        return covariance.square() / (novel.square().sum(dim=2) + cost + 1e-6) / 2
 
     def _starts(self, count: int, inputs: int, generator: torch.Generator) -> Tensor:
         """Random directions, each with its bend at a random training point."""

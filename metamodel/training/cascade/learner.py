@@ -14,7 +14,7 @@ from metamodel.training.settings import ModelSettings
 from metamodel.training.supervision import LightningLearner
 from metamodel.training.trainer import train
 
-_PILOT_UNITS, _PILOT_CANDIDATES, _PILOT_POINTS = 6, 3, 500
+_PILOT_UNITS, _PILOT_CANDIDATES, _PILOT_POINTS = 10, 3, 500
 
 
 class CascadeLearner(LightningLearner):
@@ -55,13 +55,15 @@ class CascadeLearner(LightningLearner):
         sample = task.averages.sample(_PILOT_POINTS, task.seed)
         pilot = self._module(sample, transform, task.settings.model_copy(update=brief))
         train(pilot, max_epochs=units)
-        labels, weights = pilot.labels, pilot.noise.weights()
+        labels, precision = pilot.labels, np.sqrt(pilot.noise.weights())
         predicted = np.where(np.isnan(pilot.held_out), pilot.fitted, pilot.held_out)
-        surprise = weights * (predicted - labels.targets) ** 2
-        # Each column's level of noise is taken at its likeliest.
+        surprise = precision * np.abs(predicted - labels.targets)
+        # Laplace's density, each column's at its likeliest scale. Under a normal one, a few wild
+        # runs would decide.
         likelihood = sum(
-            np.log(weights[known, column] / (surprise[known, column].mean() + 1e-12)).sum() / 2
+            np.log(precision[known, column] / (surprise[known, column].mean() + 1e-6)).sum()
             for column, known in enumerate(labels.known.T)
             if known.any()
         )
-        return (likelihood + labels.log_jacobian) / labels.known.sum() + HEAD_START[transform]
+        # So small a pilot judges less surely than the evidence does, and gives way sooner.
+        return (likelihood + labels.log_jacobian) / labels.known.sum() + 2 * HEAD_START[transform]

@@ -15,7 +15,7 @@ from metamodel.scaling import Floats
 from metamodel.training.averages import Averages
 from metamodel.training.cascade.candidates import Pool
 from metamodel.training.cascade.outputs import NormalEquations
-from metamodel.training.cascade.signals import Signals, combine
+from metamodel.training.cascade.signals import Signals, combine, probe_values
 from metamodel.training.folds import can_stop_early, held_out_mean
 from metamodel.training.labels import Labels
 from metamodel.training.module import EnsembleTraining, counting
@@ -29,6 +29,7 @@ _FIRST_MISFIT = 0.2
 _PATIENCE = 10
 _UNITS_WITHOUT_FOLDS = 20
 _MOST_POOL_LABELS = 6000
+_PROBES = 256
 
 
 class CascadeTraining(EnsembleTraining):
@@ -102,6 +103,7 @@ class CascadeTraining(EnsembleTraining):
             self._signals.steps(rows),
             *labels_at(rows),
             self.penalty,
+            probe_values(network, _PROBES, generator),
         )
         network.install(pool.best(self._settings.candidates, network.inputs, generator))
         parts = (

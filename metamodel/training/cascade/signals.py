@@ -57,6 +57,14 @@ class Signals:
         return readings
 
 
+def probe_values(network: Cascade, count: int, generator: torch.Generator) -> Tensor:
+    """(members, signals, count) at random points of the ranges, most of them near an edge."""
+    angles = torch.pi * torch.rand(network.inputs, count, generator=generator, dtype=torch.float64)
+    readings = angles.new_ones(network.members, network.hidden.shape[2], 1, count)
+    readings[:, 1 : 1 + network.inputs, 0] = angles.cos()
+    return _fill(readings, network, 0, angles[:0])[:, :, 0]
+
+
 def unit_readings(activate: Callable[[Tensor], Tensor], sums: Tensor, step: Tensor) -> Tensor:
     """A unit's readings from those of its weighted sum. Both are (..., columns, rows)."""
     if sums.shape[-2] == 1:
