@@ -1,6 +1,7 @@
 """Drive a model's compiled loop in bounded chunks, and watch that it is getting somewhere."""
 
 from collections.abc import Collection, Mapping, Sequence
+from dataclasses import replace
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -10,6 +11,7 @@ from simulators.distributions.tape import NO_TAPE, Tape
 from simulators.engine import state as layout
 from simulators.engine.allocation import allocate, enlarge
 from simulators.engine.blueprint import Blueprint
+from simulators.engine.calendar import TIE_ULPS
 from simulators.engine.results import summarise
 from simulators.engine.store import Store
 from simulators.errors import RunError, SettingError, suggest
@@ -76,10 +78,23 @@ class Execution:
         self._store, self._tracks[index] = store, track
 
     def stop_reading(self, source: str) -> None:
-        """Have a supplied source draw from its own stream from now on."""
+        """Have a supplied source draw from a stream of its own from now on."""
         stock = self.run.sources[index := self._names.index(source)]
         stock["track"], stock["limit"], stock["lead"] = layout.NONE, layout.NEVER, 0
         del self._tracks[index]
+        # What it has read so far may have come from that very stream.
+        fresh = replace(self._streams, purpose=f"{self._streams.purpose}, continued")
+        self.run.supply.states[index] = fresh.state(source, fresh.replications[0])
+
+    def pass_over(self, source: int, count: int) -> None:
+        """Have a supplied source skip its next lifetimes."""
+        stock = self.run.sources[source]
+        stock["spent"] += stock["cursor"] + count
+        stock["cursor"] = stock["stock"] = 0
+
+    def allow_ties(self) -> None:
+        """Treat times that differ by rounding as equal, as where the model has constant delays."""
+        self.run.state["tie_ulps"] = TIE_ULPS
 
     def write_to(self, store: Store) -> None:
         """Have source i write its draws to track i, up to a block ahead of those that it has used.
@@ -146,6 +161,16 @@ class Execution:
         """How many of the model's events have happened, the start aside."""
         state = self.run.state[0]
         return int(state["sequence"] - state["pending"] - state["parked"] - state["unfired"])
+
+    @property
+    def jobs(self) -> int:
+        """How many jobs this replication has done, those of its warm-up included."""
+        return int(self.run.state[0]["jobs"])
+
+    @property
+    def is_measuring(self) -> bool:
+        """Whether the replication is past its warm-up."""
+        return bool(self.run.state[0]["measuring"])
 
     @property
     def drawn(self) -> NDArray[np.int64]:

@@ -3,6 +3,7 @@
 import numpy as np
 
 from simulators.distributions.lifetimes import Floats
+from simulators.engine.allocation import BLOCK
 
 _FIRST_SIZE = 1024
 
@@ -36,7 +37,8 @@ class Store:
             return
         larger = np.empty((len(self.rings), 1 << (needed - 1).bit_length()))
         for track, (start, stop) in enumerate(np.stack([self.oldest, self.counts], 1).tolist()):
-            _write(larger[track], start, self.read(track, start, stop))
+            # A run that writes its draws here does so up to a block ahead of the count.
+            _write(larger[track], start, self.read(track, start, min(stop + BLOCK, start + size)))
         self.rings = larger
 
 
