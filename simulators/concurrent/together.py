@@ -4,6 +4,7 @@ from collections.abc import Callable, Mapping, Sequence
 from typing import NamedTuple
 
 from simulators.concurrent.markov import asa, standard_clock
+from simulators.concurrent.replay import can_replay, replay
 from simulators.contract import Runs, Simulator
 from simulators.errors import SettingError, suggest
 from simulators.streams import Streams
@@ -38,6 +39,9 @@ def _separately(
 METHODS = {
     "standard_clock": Method("the standard clock", False, standard_clock.pays, standard_clock.run),
     "asa": Method("augmented system analysis", False, asa.pays, asa.run),
+    "time_warping": Method(
+        "time warping", True, lambda simulator, points, _: can_replay(simulator, points), replay
+    ),
     SEPARATE: Method("separate runs", True, lambda *_: True, _separately),
 }
 TITLES = {name: method.title for name, method in METHODS.items()}

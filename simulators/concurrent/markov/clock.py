@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from simulators.compiled import inlined, subroutine
-from simulators.distributions.lifetimes import Floats, _log
+from simulators.distributions.lifetimes import Floats
 from simulators.errors import RunError
 from simulators.streams import STATE_WORDS, Streams, fill_uniforms, seed_stream
 
@@ -27,6 +27,8 @@ MOST_TICKS = 2**30
 
 CHUNK_STEPS = 50_000_000
 """Roughly the nanoseconds of work between returns to Python, which sees Ctrl-C only then."""
+
+_ROOT_HALF_BITS = int(np.sqrt(np.float32(0.5)).view(np.int32))
 
 # The cells of `Clock.progress`.
 REPLICATION, TICKS, BLOCKS_LEFT, TICK_LIMIT, FAULT, PROGRESS_CELLS = range(6)
@@ -101,8 +103,24 @@ def wind(clock: Clock) -> bool:
     # The leading 26 bits of a uniform settle the slot. The other 27 are a second uniform.
     for tick in range(picks.size):
         shifted = picks[tick] * 2.0**26
-        gaps[tick] = -_log(shifted - np.floor(shifted))
+        gaps[tick] = shifted - np.floor(shifted)
+    for tick in range(gaps.size):
+        gaps[tick] = _exponential(gaps[tick])
     return True
+
+
+@inlined
+def _exponential(uniform: np.float32) -> np.float32:
+    """−log in single precision, as plain arithmetic so that a loop over it is vectorised."""
+    single = np.float32
+    bits = single(uniform).view(np.int32)
+    exponent = np.int32(np.int32(bits - _ROOT_HALF_BITS) >> 23)
+    mantissa = np.int32(bits - (exponent << 23)).view(np.float32)  # within [√½, √2)
+    s = (mantissa - single(1)) / (mantissa + single(1))  # log(mantissa) = 2 atanh(s)
+    z = s * s
+    series = single(2 / 3) + z * (single(2 / 5) + z * (single(2 / 7) + z * single(2 / 9)))
+    gap = single(exponent) * single(-np.log(2.0)) - s * (single(2) + z * series)
+    return max(gap, single(2.0**-26))  # A uniform can round to 1.
 
 
 @subroutine

@@ -36,7 +36,7 @@ class _Model(models.PrimitiveModel):
 def _common(*kinds: Any) -> _Vector:
     """Floats win over integers, and those over masks. A plain number never widens a vector."""
     vectors = [kind for kind in kinds if isinstance(kind, _Vector)]
-    ranks = [types.boolean, types.int32, types.float32, types.float64]
+    ranks = [types.boolean, types.int16, types.int32, types.float32, types.float64]
     return max(vectors, key=lambda vector: ranks.index(vector.element))
 
 
@@ -53,9 +53,12 @@ def _convert(context: Any, builder: Any, value: Any, given: Any, wanted: _Vector
         )
     if given == wanted:
         return value
+    to_float = isinstance(wanted.element, types.Float)
     if given.element == types.boolean:
-        return (builder.zext if wanted.element == types.int32 else builder.uitofp)(value, target)
-    return (builder.sitofp if given.element == types.int32 else builder.fpext)(value, target)
+        return (builder.uitofp if to_float else builder.zext)(value, target)
+    if isinstance(given.element, types.Integer):
+        return (builder.sitofp if to_float else builder.sext)(value, target)
+    return builder.fpext(value, target)
 
 
 def _define(operation: Any, on_integers: str, on_floats: str = "", test: str = "") -> None:

@@ -8,7 +8,7 @@ from simulators.contract import Runs, Simulator
 from simulators.streams import Streams
 
 _NAME = "The standard clock"
-_LEAST_GAIN = 2
+_LEAST_GAIN = 1.5
 """The estimated speed-up from which the clock is chosen. It allows for the estimate's error."""
 
 
