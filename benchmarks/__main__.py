@@ -12,6 +12,7 @@ BENCHMARKS = (
     "allocation",
     "line_speed",
     "kernel_speed",
+    "standard_clock",
     "time_warping",
     "costs",
 )
