@@ -115,9 +115,9 @@ def sweeps() -> None:
     ):
         ratios = []
         for streams in (Streams(0, 0, range(count)) for count in (1, 10, 100)):
-            tasks = (partial(way, model, points, streams) for way in (separately, replay))
-            plain, replayed = least_times(*tasks, rounds=15)
-            ratios.append(f"{plain / replayed:.2f}")
+            tasks = [partial(way, model, points, streams) for way in (separately, replay)]
+            rounds = [np.divide(*least_times(*tasks, rounds=1)) for _ in range(21)]
+            ratios.append(f"{np.median(rounds):.2f}")
         print(f"| {label} | {' | '.join(ratios)} |", flush=True)
 
 

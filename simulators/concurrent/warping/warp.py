@@ -22,7 +22,7 @@ from simulators.streams import Streams
 if TYPE_CHECKING:
     import pandas as pd
 
-_EVENTS_AT_ONCE = 8192
+_EVENTS_AT_ONCE, _LIVE_EVENTS_AT_ONCE = 8192, 2**18
 """Observed events between resumptions, unless someone asks sooner. The paths come out the same."""
 
 _LIVE_ROOM, _MOST_ROOM_EACH = 2**23, 2**20
@@ -132,7 +132,9 @@ class TimeWarp:
             store.reserve((step + 1) * most_draws + BLOCK)
             finished, left = nominal.advance(step), left - step
             self._construction.add_written(nominal.drawn)
-            self._construction.resume()
+            self._unread += step
+            if finished or not left or self._unread >= _LIVE_EVENTS_AT_ONCE:
+                self._resume()
         return finished
 
     def add_phantom(self, source: str) -> None:

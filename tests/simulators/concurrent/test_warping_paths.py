@@ -126,7 +126,8 @@ def test_a_store_that_grows_and_wraps_round_keeps_every_lifetime(monkeypatch):
     monkeypatch.setattr("simulators.concurrent.warping.warp._MOST_ROOM_EACH", 1)
     queue, points = finite_queue(exponential(0.9), jobs=6000), [{"places": 1}, {"places": 12}]
     warp = TimeWarp(queue, points, {"places": 6}, traced=True)
-    warp.simulate()
+    while not warp.simulate(300):
+        pass
     assert_paths_are_separate_runs(warp, queue, points)
 
 
