@@ -58,9 +58,9 @@ def test_adding_a_stage_leaves_the_earlier_stages_their_draws():
 def test_an_endless_run_soon_returns_to_python_for_ctrl_c(endless, monkeypatch):
     run_blocks = recursion.run_blocks
 
-    def interrupted(plan, table, replications, work, totals, blocks):
+    def interrupted(plan, table, tape, replications, work, totals, blocks):
         assert blocks * work.lifetimes.size <= measure.CHUNK_SERVICES
-        run_blocks(plan, table, replications, work, totals, blocks)
+        run_blocks(plan, table, tape, replications, work, totals, blocks)
         raise KeyboardInterrupt
 
     monkeypatch.setattr(recursion, "run_blocks", interrupted)
