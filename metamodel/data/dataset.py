@@ -151,13 +151,13 @@ class Dataset:
         """For each run, the position of the input that it moves if it is a paired run, or -1.
 
         A paired run differs in one input from the first run with its `point` and `replication`,
-        and is the only such run for that input.
+        and is the only such run for that input. Runs that are swept are not paired.
         """
-        base = self.base_run()
-        differs = np.not_equal(self.X, self.X[base])
-        moved = np.where(differs.sum(axis=1) == 1, differs.argmax(axis=1), -1)
-        alike = group_identical_rows(np.column_stack([base, moved]))
-        return np.where(np.bincount(alike)[alike] == 1, moved, -1)
+        return self._kinship()[0]
+
+    def is_swept(self) -> NDArray[np.bool_]:
+        """Whether each run shares its `point` and `replication` with others that are not pairs."""
+        return self._kinship()[1]
 
     def known_slopes(self) -> dict[str, dict[str, float]]:
         """For each output and input, the share of the runs, paired ones aside, with a slope."""
@@ -170,6 +170,15 @@ class Dataset:
     def blank_values(self) -> dict[str, int]:
         """For each output, how many runs have no value."""
         return dict(zip(self.outputs, np.isnan(self.y).sum(axis=0).tolist(), strict=True))
+
+    def _kinship(self) -> tuple[NDArray[np.int64], NDArray[np.bool_]]:
+        base = self.base_run()
+        differs = np.not_equal(self.X, self.X[base])
+        moved = np.where(differs.sum(axis=1) == 1, differs.argmax(axis=1), -1)
+        alike = group_identical_rows(np.column_stack([base, moved]))
+        moved = np.where(np.bincount(alike)[alike] == 1, moved, -1)
+        is_swept = np.isin(base, base[differs.any(axis=1) & (moved < 0)])
+        return np.where(is_swept, -1, moved), is_swept
 
     @classmethod
     def _from_table(cls, table: Table, inputs: Names | None, outputs: Names | None) -> "Dataset":

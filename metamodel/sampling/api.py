@@ -25,6 +25,7 @@ def simulate(
     design: DesignChoice = DEFAULT_DESIGN,
     outputs: Names | None = None,
     gradients: str = AUTO,
+    sweep: Names | None = None,
     audit_runs: int | None = None,
     seed: int = 0,
     progress: Progress = silent,
@@ -36,7 +37,8 @@ def simulate(
     `points` defaults to 10 for each continuous input and 30 for each integer one, 20 at least.
     `outputs` defaults to all the simulator's. `gradients` is auto, ipa, difference,
     likelihood_ratio or none; auto takes IPA only where it passes the `audit`, and may add paired
-    runs. The dataset's `slope_report` tells what was taken for each slope, and why.
+    runs. The dataset's `slope_report` tells what was taken for each slope, and why. `sweep` names
+    integer inputs: the design leaves them out, and each run gives a row for their every value.
     """
     campaign = Campaign.plan(
         simulator,
@@ -46,6 +48,7 @@ def simulate(
         design=design,
         outputs=outputs,
         gradients=gradients,
+        sweep=sweep,
         audit_runs=audit_runs,
         seed=seed,
     )

@@ -17,6 +17,7 @@ from metamodel.progress import Progress, silent
 from metamodel.sampling.collecting import collect, planned_rows
 from metamodel.sampling.designs import DESIGNS, Points, default_count, draw_points, read_points
 from metamodel.sampling.space import Inputs, InputSpace
+from metamodel.sampling.sweep import check_sweep, with_swept_columns
 from simulators.contract import Simulator
 from simulators.errors import RunError, SettingError, SimulationWarning, suggest
 from simulators.gradients.choice import GRADIENTS, choose_slopes, default_budget
@@ -47,6 +48,7 @@ class Campaign:
     gradients: str
     audit_runs: int | None
     """The most that the audit may make, or None for the default."""
+    sweep: tuple[str, ...]
     seed: int
     purpose: str = "training"
 
@@ -63,6 +65,7 @@ class Campaign:
         gradients: str,
         audit_runs: int | None,
         seed: int,
+        sweep: Names | None = None,
     ) -> "Campaign":
         """Check everything that `simulate` is given, so that no mistake waits for its point."""
         if not isinstance(simulator, Simulator):
@@ -81,14 +84,21 @@ class Campaign:
             points = whole_number(points, "points", least=1)
 
         name = design if isinstance(design, str) and design in DESIGNS else None
+        sweep = check_sweep(sweep, space)
+        rest = space.only([one for one in space.names if one not in sweep])
         if name:
             _check_ends(simulator, space)
-            count = points or default_count(name, space)
-            rows = draw_points(name, space, count, seed, "training")
+        if not rest:
+            if not name:
+                raise ArgumentError("design", "every input is swept, so it is not read. Remove it.")
+            rows = np.empty((points or 1, 0))
+        elif name:
+            rows = draw_points(name, rest, points or default_count(name, rest), seed, "training")
         else:
-            rows = read_points(design, space)
+            rows = read_points(design, rest)
+        rows = with_swept_columns(rows, space, sweep, seed)
         campaign = cls(
-            simulator, space, name, rows, replications, outputs, gradients, audit_runs, seed
+            simulator, space, name, rows, replications, outputs, gradients, audit_runs, sweep, seed
         )
         campaign._check_points()
         if points is not None and points != len(rows):
@@ -102,7 +112,8 @@ class Campaign:
         """What the design covers. A table may cover much less than the ranges it was given."""
         if self.design:
             return self.space
-        return replace(self.space, low=self.points.min(axis=0), high=self.points.max(axis=0))
+        rows = self._swept_points()
+        return replace(self.space, low=rows.min(axis=0), high=rows.max(axis=0))
 
     @property
     def audit_budget(self) -> int:
@@ -118,6 +129,7 @@ class Campaign:
             points=draw_points("random", self.region, points, self.seed, purpose),
             replications=replications,
             gradients=NONE,
+            sweep=(),
             purpose=purpose,
         )
         campaign._check_points()
@@ -126,11 +138,12 @@ class Campaign:
     def concerns(self) -> dict[str, str]:
         """For each topic that the simulator raises, at how many points, and one example."""
         raised: defaultdict[str, list[tuple[dict[str, float], str]]] = defaultdict(list)
-        for point in map(self.space.as_point, self.points):
+        rows = self._swept_points()
+        for point in map(self.space.as_point, rows):
             for topic, sentence in self.simulator.concerns(point).items():
                 raised[topic].append((point, sentence))
         return {
-            topic: f"At {len(cases)} of {len(self.points)} {self.purpose} points, as in this one: "
+            topic: f"At {len(cases)} of {len(rows)} {self.purpose} points, as in this one: "
             f"{cases[0][1]} ({describe(cases[0][0])})"
             for topic, cases in raised.items()
         }
@@ -174,8 +187,8 @@ class Campaign:
         """The inputs of every run that is made under these choices, paired runs included."""
         return planned_rows(self._design(), report)
 
-    def _design(self) -> Design:
-        region = self.region
+    def _design(self, region: InputSpace | None = None) -> Design:
+        region = region or self.region
         return Design(
             simulator=self.simulator,
             inputs=region.names,
@@ -186,10 +199,17 @@ class Campaign:
             points=self.points,
             replications=self.replications,
             seed=self.seed,
+            swept=tuple(map(region.names.index, self.sweep)),
         )
 
+    def _swept_points(self) -> Points:
+        """Enough of the rows to show each point, and each value of the swept inputs."""
+        if not self.sweep:
+            return self.points
+        return np.vstack([self.points, self._design(self.space).sweep(self.points[0])])
+
     def _check_points(self) -> None:
-        for row in self.points:
+        for row in self._swept_points():
             _check_point(self.simulator, self.space.as_point(row))
 
     def _warn_of_gaps(self, data: Dataset, report: SlopeReport) -> None:

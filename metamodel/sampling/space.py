@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from itertools import compress
 from numbers import Real
 from typing import Any
 
@@ -45,6 +46,13 @@ class InputSpace:
     @property
     def continuous(self) -> tuple[str, ...]:
         return tuple(name for name in self.names if name not in self.integers)
+
+    def only(self, names: Sequence[str]) -> "InputSpace":
+        """Those of the inputs, in their present order."""
+        kept = np.array([name in names for name in self.names])
+        return InputSpace(
+            tuple(compress(self.names, kept)), self.low[kept], self.high[kept], self.integer[kept]
+        )
 
     def from_unit_cube(self, unit: NDArray[np.float64]) -> NDArray[np.float64]:
         """Points of [0, 1]^inputs in the user's units."""

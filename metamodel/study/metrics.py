@@ -18,6 +18,7 @@ def describe_data(data: Dataset) -> dict[str, Any]:
     paired = np.bincount(moved[moved >= 0], minlength=len(data.inputs)).tolist()
     return {
         "runs": len(data),
+        "streams": len(np.unique(data.base_run())),
         "points": len(np.unique(data.X[moved < 0], axis=0)),
         "paired_runs": {name: runs for name, runs in zip(data.inputs, paired, strict=True) if runs},
         "blank_values": data.blank_values(),

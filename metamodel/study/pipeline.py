@@ -269,8 +269,9 @@ def _validate(
 
 
 def _describe(data: Dataset, campaign: Campaign, concerns: list[str]) -> dict[str, Any]:
+    asked = {"gradients": campaign.gradients, "sweep": list(campaign.sweep)}
     return {
-        "data": describe_data(data) | {"gradients": campaign.gradients, "concerns": concerns},
+        "data": describe_data(data) | asked | {"concerns": concerns},
         "slopes": data.slope_report and data.slope_report.as_dict(),
     }
 

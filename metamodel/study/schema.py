@@ -2,13 +2,19 @@
 
 from typing import Annotated, Any
 
-from pydantic import BaseModel, ConfigDict, Field, field_validator
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
 
 from metamodel.sampling.campaign import DEFAULT_REPLICATIONS
 from metamodel.sampling.designs import DEFAULT_DESIGN
 from metamodel.training.settings import Count, ModelSettings
 
+
+def _allow_bare_names(names: Any) -> Any:
+    return [name.strip() for name in names.split(",")] if isinstance(names, str) else names
+
+
 Natural = Annotated[int, Field(ge=0)]
+NameList = Annotated[list[str], BeforeValidator(_allow_bare_names)]
 
 
 class Section(BaseModel):
@@ -21,6 +27,7 @@ class Sampling(Section):
     replications: Count = DEFAULT_REPLICATIONS
     gradients: str = "auto"
     audit_runs: Natural | None = None
+    sweep: NameList = []
 
 
 class Validation(Section):
@@ -41,14 +48,7 @@ class StudyFile(Training):
     simulator: str
     settings: dict[str, Any] = {}
     inputs: dict[str, Any]
-    outputs: list[str] | None = None
+    outputs: NameList | None = None
     sampling: Sampling = Sampling()
     validation: Validation = Validation()
     versions: dict[str, Any] = {}
-
-    @field_validator("outputs", mode="before")
-    @classmethod
-    def _allow_bare_names(cls, outputs: Any) -> Any:
-        return (
-            [name.strip() for name in outputs.split(",")] if isinstance(outputs, str) else outputs
-        )

@@ -54,6 +54,7 @@ class Study:
                 "replications": sampling.replications,
                 "gradients": sampling.gradients,
                 "audit_runs": sampling.audit_budget,
+                "sweep": list(sampling.sweep),
             },
             "validation": (
                 {"points": len(validation.points), "replications": validation.replications}
@@ -156,6 +157,7 @@ def _plan_sampling(file: StudyFile, design_path: Path | None) -> Campaign:
             outputs=file.outputs,
             gradients=file.sampling.gradients,
             audit_runs=file.sampling.audit_runs,
+            sweep=file.sampling.sweep,
             seed=file.seed,
         )
     except ArgumentError as error:

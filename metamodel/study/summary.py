@@ -6,6 +6,7 @@ from typing import Any
 from metamodel.analysis.validation import Score, is_poor
 from metamodel.study.folder import DATA, METRICS, MODEL
 from metamodel.study.wording import amount, counted, kind_rows
+from simulators.concurrent.together import TITLES
 from simulators.gradients.report import NONE
 from simulators.gradients.wording import method_title
 
@@ -28,6 +29,13 @@ def summarise(metrics: dict[str, Any], folder: Path) -> str:
     if check:
         lines[0] += (
             f" Checked at {check['points']} fresh points, {check['replications']} runs each."
+        )
+    if data.get("sweep"):
+        methods = " and ".join(TITLES[method] for method in report.get("sweep_methods", ()))
+        by = f", by {methods}" if methods else ""
+        lines.append(
+            f"The runs were built from {counted(data['streams'], 'set')} of random streams, "
+            f"for every value of {', '.join(data['sweep'])}{by}."
         )
     if report.get("audit_runs", 0) > 1:
         lines.append(
@@ -128,7 +136,7 @@ def _cross_validation_rows(found: dict[str, Any] | None) -> list[tuple[str, str]
 
 def _slope_rows(metrics: dict[str, Any], output: str) -> list[tuple[str, str]]:
     data, report = metrics["data"], metrics.get("slopes")
-    if data.get("gradients") == NONE:
+    if data.get("gradients") == NONE and not data.get("sweep"):
         return [("slopes", "none were asked for")]
     training = metrics["training"][output] if metrics.get("training") else None
     shares = data["known_slopes"][output]
@@ -138,6 +146,8 @@ def _slope_rows(metrics: dict[str, Any], output: str) -> list[tuple[str, str]]:
         if share and (not training or name in training["slopes"]):
             source = method_title(choices[name]["method"]) if choices else "from the table"
             state = source + " for {}" + (" in some runs" if share < 1 else "")
+        elif name in data.get("sweep", ()):
+            state = "the sweep's differences for {}"
         elif name in (training.get("differences", ()) if training else data["paired_runs"]):
             state = "paired differences for {}"
         elif share or name in data["paired_runs"]:

@@ -16,9 +16,7 @@ from scipy.spatial import KDTree
 from metamodel.data.dataset import Dataset, group_identical_rows
 from metamodel.errors import InputError
 from metamodel.scaling import Floats, InputScaling
-
-# Over a shorter step a network's secant is lost in rounding, and equals its tangent anyway.
-_SHORTEST_STEP = 2e-3
+from metamodel.training.secants import run_labels
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,11 +35,14 @@ class Averages:
     """Between one run's value and each column."""
     group: NDArray[np.int64]
     """Points that share random streams share a group, and are held out together."""
+    sweep: NDArray[np.int64]
+    """Points that a sweep's secants join share a number."""
 
     @classmethod
     def of(cls, data: Dataset, output: str, inputs: InputScaling) -> "Averages":
         column = data.outputs.index(output)
-        has_value, slopes, steps = _with_secants(data, column, inputs)
+        labels = run_labels(data, column, inputs)
+        has_value, slopes, steps = labels.is_value, labels.slopes, labels.steps
         if not has_value.any():
             raise InputError(f"No run has a value for {output}. Leave it out of the outputs.")
         x = inputs.scale(data.X[has_value])
@@ -70,6 +71,7 @@ class Averages:
             variance=average(deviations**2, lost=1)[0],
             covariance=average(deviations * deviations[:, :1], lost=1)[0],
             group=_linked_groups(point, data.point[has_value]),
+            sweep=_components(point[np.cumsum(has_value)[labels.links] - 1], len(first)),
         )
 
     def __len__(self) -> int:
@@ -98,6 +100,11 @@ class Averages:
         flat = np.ptp(values) <= 8 * np.spacing(np.abs(values).max())
         return bool(flat and not np.nan_to_num(self.mean[:, 1:]).any())
 
+    @property
+    def siblings(self) -> NDArray[np.int64]:
+        """For each point, how many share its value's noise through a sweep, itself included."""
+        return np.bincount(self.sweep)[self.sweep]
+
     def take(self, points: NDArray[Any]) -> "Averages":
         return Averages(**{field.name: getattr(self, field.name)[points] for field in fields(self)})
 
@@ -116,48 +123,17 @@ class Averages:
             mean=np.where(is_value, self.mean, np.nan),
             variance=np.where(is_value, self.variance, np.nan),
             count=self.count * is_value,
+            sweep=np.arange(len(self)),
         )
-
-
-def _with_secants(
-    data: Dataset, column: int, inputs: InputScaling
-) -> tuple[NDArray[np.bool_], Floats, Floats]:
-    """Which rows are values, every row's slopes, and the step of each slope that is a secant.
-
-    A paired run shares most of its noise with its base, so it is not a value of its own. What it
-    adds is the difference, which is a label about both points.
-    """
-    y = data.y[:, column]
-    slopes = data.dydx[:, column] * np.where(inputs.varies, inputs.half_width, np.nan)
-    steps = np.zeros_like(slopes)
-    is_value = ~np.isnan(y)
-    moved_input = data.moved_input()
-    moved = np.flatnonzero(moved_input >= 0)
-    base, input_ = data.base_run()[moved], moved_input[moved]
-    step = (data.X[moved, input_] - data.X[base, input_]) * inputs.gain[input_]
-    place = group_identical_rows(data.X)
-    # Only equal steps from one place can be averaged. The rest stay points of their own, and so
-    # does a row with slopes, which is worth more that way than as the far end of a secant.
-    _, first, label = np.unique(
-        place[base] * slopes.shape[1] + input_, return_index=True, return_inverse=True
-    )
-    paired = (step == step[first][label]) & (step != 0)
-    paired &= is_value[base] & np.isnan(slopes[moved]).all(axis=1)
-    is_value[moved[paired]] = False
-    # Where tangents are known too, the pairs were run for the sake of another output.
-    tangents = np.zeros((place.max() + 1, slopes.shape[1]), dtype=bool)
-    np.logical_or.at(tangents, place, ~np.isnan(slopes))
-    used = paired & ~tangents[place[base], input_] & ~np.isnan(y[moved])
-    base, moved, input_, step = base[used], moved[used], input_[used], step[used]
-    slopes[base, input_] = (y[moved] - y[base]) / step
-    steps[base, input_] = np.where(np.abs(step) < _SHORTEST_STEP, 0, step)
-    return is_value, slopes, steps
 
 
 def _linked_groups(point: NDArray[np.int64], streams: NDArray[np.int64]) -> NDArray[np.int64]:
     """A group for each point, joining those whose runs share random streams."""
     points = point.max() + 1
     stream_node = points + np.unique(streams, return_inverse=True)[1]
-    nodes = stream_node.max() + 1
-    links = coo_array((np.ones(len(point)), (point, stream_node)), shape=(nodes, nodes))
-    return connected_components(links, directed=False)[1][:points].astype(np.int64)
+    return _components(np.array([point, stream_node]), stream_node.max() + 1)[:points]
+
+
+def _components(links: NDArray[np.int64], nodes: int) -> NDArray[np.int64]:
+    graph = coo_array((np.ones(links.shape[1]), tuple(links)), shape=(nodes, nodes))
+    return connected_components(graph, directed=False)[1].astype(np.int64)

@@ -8,7 +8,7 @@ from metamodel.scaling import Floats
 FOLDS = 8
 _LEAST_GROUPS = 3
 # From here on a member loses little by giving up a fold, so an ensemble validates itself.
-_PLENTY_OF_GROUPS = 1000
+_PLENTY_OF_POINTS, _PLENTY_OF_GROUPS = 1000, 100
 
 
 def fold_masks(group: NDArray[np.int64], seed: int) -> NDArray[np.bool_]:
@@ -25,7 +25,7 @@ def fold_masks(group: NDArray[np.int64], seed: int) -> NDArray[np.bool_]:
 def member_masks(group: NDArray[np.int64], starts: int, seed: int) -> NDArray[np.bool_]:
     """(members, points). The first `starts` members are the ensemble; the rest only validate."""
     masks = fold_masks(group, seed)
-    if len(np.unique(group)) >= _PLENTY_OF_GROUPS:
+    if len(group) >= _PLENTY_OF_POINTS and len(np.unique(group)) >= _PLENTY_OF_GROUPS:
         return masks[np.arange(starts) % len(masks)]
     return np.vstack([np.ones((starts, len(group)), dtype=bool), masks])
 

@@ -48,6 +48,7 @@ class Noise:
         if self._beta is None:
             for column in self._columns:
                 self._sampling[:, column] = self._sampling_variance(column)
+        self._repeats = _repeats(self._labels, fitted, self._precisions())
 
     def start_from(self, pilot: "Noise") -> None:
         """Take a short pilot's misfit, less a part that longer training may yet explain."""
@@ -59,6 +60,9 @@ class Noise:
 
     def weights(self) -> Floats:
         """(points, 1 + inputs), with 0 for an unknown label."""
+        return self._precisions() / (self._repeats if self._beta is None else 1)
+
+    def _precisions(self) -> Floats:
         known = self._labels.known
         if self._beta is None:
             misfit = np.column_stack([self._misfit_variance(j) for j in range(known.shape[1])])
@@ -69,6 +73,9 @@ class Noise:
     def learn(self, points: NDArray[np.int64], squares: Floats, leverage: Floats) -> None:
         """Move the misfit toward the evidence's peak, given squared residuals at some points."""
         weights = self.weights()[points, : squares.shape[1]]
+        if self._beta is None:
+            repeats = self._repeats[points, : squares.shape[1]]
+            weights, leverage = weights * repeats, np.minimum(leverage * repeats, 1)
         surprise, freedom = squares * weights, (1 - leverage) * (weights > 0)
         if self._beta is not None:
             step = np.log((surprise.sum() + 0.1) / (freedom.sum() + 0.1))
@@ -118,6 +125,24 @@ class Noise:
         features = np.column_stack([self._features(column), self._labels.averages.x])
         trend = _variance_trend(features, variance, freedom)
         return (_TREND_RUNS * trend + freedom * variance) / (_TREND_RUNS + freedom) / count
+
+
+def _repeats(labels: Labels, fitted: Floats, precisions: Floats) -> Floats:
+    """How many labels of a sweep repeat one error, and so count as one (Kish's design effect).
+
+    Values nearly all do. What else they tell is in the secants between them, which do less.
+    """
+    sweep, siblings = labels.averages.sweep, labels.averages.siblings
+    repeats = np.ones_like(fitted)
+    if siblings.max() == 1:
+        return repeats
+    repeats[:, 0] = siblings
+    # Clipped, so that one wild run does not decide.
+    residuals = np.clip(np.sqrt(precisions) * (labels.targets - fitted), -3, 3)
+    for column, one in enumerate(residuals.T[1:], 1):
+        effect = np.square(np.bincount(sweep, one)).sum() / (one @ one) if one.any() else np.inf
+        repeats[:, column] = np.clip(effect, 1, siblings)
+    return repeats
 
 
 def _first_misfit(labels: Labels) -> Floats:

@@ -45,18 +45,21 @@ def choose_slopes(
     """Make the pilot runs that `gradients` needs, `budget` at most, and report the choices."""
     start = time.perf_counter()
     pilot = Pilot(design, budget, on_run)
-    pairs = list(product(range(len(design.outputs)), range(len(design.inputs))))
+    everything = list(product(range(len(design.outputs)), range(len(design.inputs))))
+    pairs = [(k, j) for k, j in everything if j not in design.swept]
     cautions: list[str] = []
     if gradients == NONE:
         chosen = dict.fromkeys(pairs, Choice(NONE, "no slopes were asked for"))
     elif gradients == AUTO:
-        chosen = _choose_freely(pilot, _audit(pilot, theorems))
+        findings = _audit(pilot, theorems)
+        chosen = _choose_freely(pilot, {pair: findings[pair] for pair in pairs})
     else:
         estimator = ESTIMATORS[gradients]
         findings = _audit(pilot, theorems) if estimator.needs_audit else {}
         obstacles = [estimator.obstacle(pilot, j) for j in range(len(design.inputs))]
         chosen = {(k, j): _force(estimator, obstacles[j], findings.get((k, j))) for k, j in pairs}
         cautions = _cautions(design, estimator, chosen)
+    chosen = dict.fromkeys(everything, Choice(NONE, "the sweep gives its every value")) | chosen
     extra = [0] * len(design.inputs)
     for (_, j), choice in chosen.items():
         extra[j] = max(extra[j], _extra_runs(design, choice))

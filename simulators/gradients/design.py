@@ -2,10 +2,12 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from itertools import product
 
 import numpy as np
 from numpy.typing import NDArray
 
+from simulators.concurrent.together import SEPARATE, choose_method, simulate_together
 from simulators.contract import Runs, Simulator
 from simulators.errors import RunError, SettingError
 from simulators.streams import Streams
@@ -29,6 +31,8 @@ class Design:
     points: Floats
     replications: int
     seed: int
+    swept: tuple[int, ...] = ()
+    """The inputs whose every value is built from each run."""
 
     @property
     def width(self) -> Floats:
@@ -73,15 +77,44 @@ class Design:
             return False
         return True
 
+    def sweep(self, row: Floats) -> Floats:
+        """The row at every combination of the swept inputs' values."""
+        levels = list(product(*(np.arange(self.low[j], self.high[j] + 1) for j in self.swept)))
+        rows = np.tile(row, (len(levels), 1))
+        rows[:, list(self.swept)] = levels
+        return rows
+
     def simulate(self, row: Floats, streams: Streams, **wanted: Sequence[str]) -> Runs:
         """Runs at one row, cut down to the design's outputs, with NaN for what is not finite."""
         point = self.as_point(row)
         try:
-            runs = self.simulator.simulate(point, streams, **wanted)
+            return self._cut_down(self.simulator.simulate(point, streams, **wanted))
         except SettingError as error:
             is_placed = all(f"{name}=" in str(error) for name in point)
             place = "" if is_placed else f" at {describe(point)}"
             raise RunError(f"One {streams.purpose} run{place} could not finish. {error}") from error
+
+    def simulate_together(
+        self, rows: Floats, streams: Streams, same_paths: bool, **wanted: Sequence[str]
+    ) -> tuple[list[Runs], str]:
+        """The same for several rows by concurrent estimation, and the method that it took."""
+        simulator, outputs = self.simulator, self.outputs
+        points = [self.as_point(row) for row in rows]
+        method = SEPARATE
+        if len(rows) > 1:
+            method = choose_method(simulator, points, same_paths=same_paths, outputs=outputs)
+        if method == SEPARATE:
+            return [self.simulate(row, streams, **wanted) for row in rows], method
+        try:
+            found = simulate_together(simulator, points, streams, method, outputs=outputs, **wanted)
+        except SettingError as error:
+            raise RunError(
+                f"One of the {streams.purpose} runs built with that at {describe(points[0])} "
+                f"could not finish. {error}"
+            ) from error
+        return [self._cut_down(runs) for runs in found], method
+
+    def _cut_down(self, runs: Runs) -> Runs:
         chosen = [runs.outputs.index(output) for output in self.outputs]
         values = _finite(runs.values[:, chosen])
         slopes = np.where(np.isnan(values)[..., None], np.nan, _finite(runs.slopes[:, chosen]))

@@ -8,6 +8,7 @@ from simulators.errors import SettingError, suggest
 
 Verdict = Literal["theorem", "agrees", "biased", "inconclusive", "unavailable"]
 NONE = "none"
+_SEQUENCES = ("cautions", "sweep_methods")
 
 
 @dataclass(frozen=True)
@@ -58,6 +59,8 @@ class SlopeReport:
     paired_seconds: float | None = None
     """None until they have been made."""
     cautions: tuple[str, ...] = ()
+    sweep_methods: tuple[str, ...] = ()
+    """Those of concurrent estimation that built the rows of a sweep."""
 
     def __getitem__(self, pair: tuple[str, str]) -> Choice:
         output, name = pair
@@ -74,7 +77,7 @@ class SlopeReport:
 
     def as_dict(self) -> dict[str, Any]:
         """Plain values, as in metrics.json."""
-        return asdict(self) | {"cautions": list(self.cautions)}
+        return asdict(self) | {key: list(getattr(self, key)) for key in _SEQUENCES}
 
     @classmethod
     def from_dict(cls, plain: Mapping[str, Any]) -> "SlopeReport":
@@ -85,4 +88,5 @@ class SlopeReport:
             }
             for output, row in plain["choices"].items()
         }
-        return cls(**{**plain, "choices": choices, "cautions": tuple(plain["cautions"])})
+        sequences = {key: tuple(plain[key]) for key in _SEQUENCES}
+        return cls(**{**plain, "choices": choices, **sequences})

@@ -26,7 +26,14 @@ def summary(*, check=None, cross_validation=None, known=None, used=("a",), conce
         "slopes": {
             "choices": {"y": {name: {"method": "ipa", "audit": None} for name in known or "a"}}
         },
-        "training": {"y": {"slopes": used, "cross_validation": cross_validation}},
+        "training": {
+            "y": {
+                "kind": "derivative",
+                "transform": "log",
+                "slopes": used,
+                "cross_validation": cross_validation,
+            }
+        },
         "validation": check and {"points": 40, "replications": 2, "outputs": {"y": asdict(check)}},
     }
     return summarise(metrics, Path("out"))

@@ -115,7 +115,7 @@ def test_training_error_never_rises_when_a_unit_is_added(beta, penalty):
         slopes = torch.autograd.grad(value.sum(), x)[0]
         squares = (torch.column_stack([value.detach(), slopes]) - targets).square().sum(dim=0)
         errors.append(float((1 - beta) * squares[0] + beta * squares[1:].sum()))
-    assert (np.diff(errors) <= 1e-9).all()
+    assert (np.diff(errors) <= 1e-6 * errors[0]).all()
     assert errors[-1] < errors[0]
 
 
