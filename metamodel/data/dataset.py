@@ -251,8 +251,13 @@ class Dataset:
 
 def group_identical_rows(rows: NDArray[Any]) -> NDArray[np.int64]:
     """A number for each row, shared by equal rows and counted from 0 in order of appearance."""
-    _, first, group = np.unique(rows, axis=0, return_index=True, return_inverse=True)
-    return first.argsort().argsort()[group.ravel()].astype(np.int64)
+    # np.unique along an axis compares rows as records, which is several times slower.
+    order = np.lexsort(rows.T)
+    is_first = np.ones(len(rows), dtype=bool)
+    is_first[1:] = np.not_equal(rows[order[1:]], rows[order[:-1]]).any(axis=1)
+    group = np.empty(len(rows), dtype=np.int64)
+    group[order] = order[is_first].argsort().argsort()[is_first.cumsum() - 1]
+    return group
 
 
 def _count_repeats(group: NDArray[np.int64]) -> NDArray[np.int64]:

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from metamodel.data.dataset import Dataset
+from metamodel.data.dataset import Dataset, group_identical_rows
 from metamodel.files import write_atomically
 from simulators.gradients.report import SlopeReport
 
@@ -19,7 +19,7 @@ def describe_data(data: Dataset) -> dict[str, Any]:
     return {
         "runs": len(data),
         "streams": len(np.unique(data.base_run())),
-        "points": len(np.unique(data.X[moved < 0], axis=0)),
+        "points": int(group_identical_rows(data.X[moved < 0]).max()) + 1,
         "paired_runs": {name: runs for name, runs in zip(data.inputs, paired, strict=True) if runs},
         "blank_values": data.blank_values(),
         "constant_outputs": [

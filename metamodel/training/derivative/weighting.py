@@ -20,7 +20,8 @@ FIRST_PENALTY = 1.0
 _CAUTION = (0.3, 2.5)
 _NEUTRAL_NOISE = 0.04
 _PENALTY_RANGE = (1e-3, 30.0)
-_LINEARISED_MEMBERS = 2
+# A linearisation costs the cube of the labels, and with many of them one member tells enough.
+_MOST_LABELS_FOR_TWO_MEMBERS = 900
 
 
 class Weighting:
@@ -57,7 +58,8 @@ class Weighting:
         )
         stands_for = len(readout) / len(points)
         starts = self._settings.starts
-        members = generator.permutation(starts)[:_LINEARISED_MEMBERS].tolist()
+        is_costly = len(points) * readout.columns > _MOST_LABELS_FOR_TWO_MEMBERS
+        members = generator.permutation(starts)[: 1 if is_costly else 2].tolist()
         targets, weights = (array[points] for array in self.targets_and_weights())
         penalty = max(self.penalty, _PENALTY_RANGE[0])
         local = linearise(network, members, readout, points, weights * stands_for, penalty)
