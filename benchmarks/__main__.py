@@ -8,6 +8,7 @@ BENCHMARKS = (
     "paper",
     "cascade_accuracy",
     "cascade_speed",
+    "sweep",
     "audit_suite",
     "allocation",
     "line_speed",

@@ -1,29 +1,20 @@
 """Cascade correlation beside polynomials, on the report's problems. Medians of five seeds."""
 
 import warnings
-from collections.abc import Callable
 from itertools import product
 
 import numpy as np
-import pandas as pd
 
 import metamodel
 from benchmarks.peers import gaussian_process
-from benchmarks.problems import reference, single_runs, study_runs
+from benchmarks.problems import reference, show, single_runs, study_runs
 from metamodel import Dataset, Metamodel
 from metamodel.analysis.metrics import relative_error, rmse
 
-SEEDS = range(5)
 TEST_SEEDS = 1000  # added to a seed, for points and runs that no model was trained on
 CASCADE = {"kind": "cascade"}
 QUARTIC = {"kind": "polynomial", "order": 4}
 REPORTS_QUARTIC = QUARTIC | {"terms": "reduced", "transform": "sqrt", "beta": 0}
-
-
-def show(title: str, measure: Callable[[int], dict]) -> None:
-    table = pd.DataFrame([measure(seed) for seed in SEEDS]).T
-    table.insert(0, "median", table.median(axis=1))
-    print(f"\n{title}\n{table.to_string(float_format='{:.4g}'.format)}", flush=True)
 
 
 def mse(model: Metamodel, data: Dataset) -> float:

@@ -4,10 +4,9 @@ import numpy as np
 
 import metamodel
 from benchmarks.peers import gaussian_process, jacobian_network
-from benchmarks.problems import reference, study_runs
+from benchmarks.problems import SEEDS, reference, study_runs
 from metamodel.analysis.metrics import relative_error
 
-SEEDS = range(5)
 REFERENCE = reference("line")
 
 

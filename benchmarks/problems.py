@@ -1,12 +1,21 @@
-"""Runs of the bundled studies, and the long simulations to score against."""
+"""Runs of the bundled studies, the long simulations to score against, and tables of scores."""
 
 import json
+from collections.abc import Callable
 from pathlib import Path
 
 import pandas as pd
 
 from metamodel import Dataset
 from metamodel.study.study import load_study
+
+SEEDS = range(5)
+
+
+def show(title: str, measure: Callable[[int], dict]) -> None:
+    table = pd.DataFrame([measure(seed) for seed in SEEDS]).T
+    table.insert(0, "median", table.median(axis=1))
+    print(f"\n{title}\n{table.to_string(float_format='{:.4g}'.format)}", flush=True)
 
 
 def reference(name: str) -> pd.DataFrame:

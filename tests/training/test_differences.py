@@ -72,19 +72,52 @@ def test_a_secants_target_is_unbiased_and_its_variance_is_as_stated(transform):
     np.testing.assert_allclose(labels.in_user_units(labels.targets), labels.averages.mean)
 
 
-def test_a_known_slope_wins_over_a_pair_and_other_rows_on_the_streams_stay_points():
-    X = [[0, 0], [1, 0], [0, 1], [2, 2]]
-    dydx = np.full((4, 2), np.nan)
+def test_a_known_slope_wins_over_a_pair():
+    dydx = np.full((3, 2), np.nan)
     dydx[0, 0] = 7
-    averages = averages_of(Dataset.from_arrays(X, [1, 2, 4, 9], dydx, point=[0, 0, 0, 0]))
-    np.testing.assert_allclose(averages.mean, [[1, 7, 3], [9, np.nan, np.nan]])
-    np.testing.assert_allclose(averages.step, [[0, 1], [0, 0]])
-    assert averages.group.tolist() == [0, 0]
+    data = Dataset.from_arrays([[0, 0], [1, 0], [0, 1]], [1, 2, 4], dydx, point=[0, 0, 0])
+    np.testing.assert_allclose(averages_of(data).mean, [[1, 3.5, 1.5]])
+    np.testing.assert_allclose(averages_of(data).step, [[0, 2]])
 
 
-def test_a_grid_on_one_stream_keeps_every_row():
-    x = np.arange(5.0)[:, None]
-    assert len(averages_of(Dataset.from_arrays(x, x[:, 0], point=np.zeros(5)))) == 5
+@pytest.mark.parametrize("order", [range(7), [4, 6, 0, 3, 5, 1, 2]])
+def test_a_sweep_keeps_every_row_and_joins_it_to_the_next_one_up_that_has_a_value(order):
+    X = np.array([[0, 0], [1, 0], [2, 0], [0, 2], [1, 2], [2, 2], [0.5, 1]])[list(order)]
+    y = np.where((X == [1, 2]).all(axis=1), np.nan, X[:, 0] ** 2 + 10 * X[:, 1])
+    averages = averages_of(Dataset.from_arrays(X, y, point=np.zeros(7)))
+    by_place = averages.take(np.lexsort(averages.x.T))
+    unknown = np.nan
+    np.testing.assert_allclose(
+        by_place.mean.T,
+        [
+            [0, 1, 4, 10.25, 20, 24],
+            [1, 3, unknown, unknown, 2, unknown],
+            [10, unknown, 10, unknown, unknown, unknown],
+        ],
+    )
+    assert by_place.siblings.tolist() == [5, 5, 5, 1, 5, 5]
+    assert not averages.group.any()
+
+
+@pytest.mark.parametrize("kind", ["derivative", "cascade", "polynomial"])
+def test_noise_that_a_sweep_shares_is_not_taken_for_a_finding(kind):
+    """Ten rows agree on each stream's error, which would pass for signal were they independent."""
+    rng = np.random.default_rng(0)
+    point = np.arange(40).repeat(10)
+    X = np.column_stack([unit_square(40)[point], np.tile(np.arange(10), 40)])
+    truth = X[:, 0] + np.sqrt(1 + X[:, 2])
+    y = truth + rng.normal(0, 0.3, 40)[point] + rng.normal(0, 0.01, 400)
+    settings = {"derivative": QUICK, "cascade": {"starts": 2, "units": 10}}.get(kind, {})
+
+    def fit(point):
+        data = Dataset.from_arrays(X, y, point=point)
+        return metamodel.fit(data, kind=kind, transform="none", **settings)
+
+    aware, naive = fit(point), fit(None)
+    errors = [np.sqrt(np.mean((model.predict(X) - truth) ** 2)) for model in (aware, naive)]
+    assert errors[0] < 0.7 * errors[1]
+    # A stream is held out whole, so its noise cannot be predicted from its own rows.
+    assert aware.training["y"]["cross_validation"]["rmse"] > 0.9 * np.std(y - truth)
 
 
 def test_a_paired_point_at_zero_rules_out_the_log():

@@ -19,10 +19,12 @@ inputs:
 
 outputs: [system_time_1] # from arrival to departure, for class 1
 
-# One run at each of 500 random points. More replications buy a much smaller error.
+# One run is off by about 15%, so it takes many to come within 1%. With sweep: [tokens], each run
+# would give all 20 token counts at little cost, but training on those rows takes longer than that
+# saves on so fast a simulator.
 sampling:
-  design: random
-  points: 500
-  replications: 1
+  points: 700
+  replications: 140
+  gradients: none        # IPA is biased here, as `metamodel audit arms` shows
 
 seed: 0
