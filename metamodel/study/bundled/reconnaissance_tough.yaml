@@ -28,6 +28,11 @@ sampling:
   replications: 1
   gradients: none          # a count has no slope along a run
 
+# For the report's polynomial, use design: ccd with 49 points, and
+# model: {kind: polynomial, order: 4, terms: reduced, transform: sqrt}.
+model:
+  kind: cascade
+
 validation:
   points: 500
   replications: 2

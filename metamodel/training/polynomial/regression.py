@@ -30,7 +30,7 @@ class Regression:
         self.labels, self.shrinks = labels, True
         self.prior = Prior(degrees.shape[1])
         self._beta, self._noise = beta, Noise(labels, beta)
-        self._noise.misfit[:, 0] = np.maximum(self._noise.misfit[:, 0], 2 * np.log(_FIRST_MISFIT))
+        self._noise.start_above(_FIRST_MISFIT)
         self._targets = self._about = labels.targets
         self.use(degrees)
 
