@@ -1,5 +1,7 @@
 """Discrete-event simulators that report slopes as well as values."""
 
+from simulators.adapters.command import Command
+from simulators.adapters.function import PythonModel
 from simulators.contract import Runs, Simulator
 from simulators.errors import RunError, SettingError, SimulationWarning
 from simulators.models import Arms, EventGraph, Network, Polling, Reconnaissance, TandemLine
@@ -7,9 +9,11 @@ from simulators.streams import Streams
 
 __all__ = [
     "Arms",
+    "Command",
     "EventGraph",
     "Network",
     "Polling",
+    "PythonModel",
     "Reconnaissance",
     "RunError",
     "Runs",

@@ -33,6 +33,8 @@ class Runs:
     """
     unproven: frozenset[tuple[str, str]] = frozenset()
     """The (output, parameter) pairs for which `slope` warns that IPA may be biased."""
+    notes: tuple[str, ...] = ()
+    """Sentences on why slopes are unknown, where the user can do something about it."""
 
     def value(self, output: str) -> NDArray[np.float64]:
         """One output, by replication."""
@@ -97,6 +99,33 @@ class Simulator(ABC):
         """
         return {}
 
+    @property
+    def cautions(self) -> tuple[str, ...]:
+        """What a user should know about results at every point."""
+        return ()
+
+    @property
+    def slope_notes(self) -> tuple[str, ...]:
+        """Why some slopes are unknown at every point."""
+        return ()
+
+    def prepared(
+        self,
+        points: Sequence[Mapping[str, float]],
+        seed: int,
+        outputs: Sequence[str] = (),
+        slopes: Sequence[str] = (),
+    ) -> "Simulator":
+        """The simulator for a campaign like these few points, with those outputs and IPA slopes.
+
+        One that learns about its model only by running it does so here.
+        """
+        return self
+
+    def synchronised(self) -> "Simulator":
+        """One whose runs have the same distribution, and stay closer when an input moves."""
+        return self
+
     def proves_ipa(self, point: Mapping[str, float], output: str, parameter: str) -> bool:
         """Whether a theorem makes this IPA slope unbiased here. If not, it needs an audit."""
         return False
@@ -136,6 +165,8 @@ class Simulator(ABC):
             slopes = tuple(dict.fromkeys([*self.continuous_parameters, *point]))
         streams = Streams(seed=seed, point=0, replications=range(replications))
         runs = self.simulate(point, streams, (slopes,) if isinstance(slopes, str) else slopes)
+        for note in runs.notes:
+            warnings.warn(note, SimulationWarning, stacklevel=2)
         pairs = product(runs.outputs, runs.parameters)
         return replace(runs, unproven=frozenset(p for p in pairs if not self.proves_ipa(point, *p)))
 

@@ -15,7 +15,7 @@ from metamodel.arguments import whole_number
 from metamodel.errors import warn
 from metamodel.progress import Progress, silent
 from metamodel.sampling.space import Inputs
-from simulators.contract import Simulator
+from simulators.adapters.function import Model
 from simulators.errors import SimulationWarning
 
 DEFAULT_ITERATIONS = 40
@@ -26,7 +26,7 @@ _FRESH_MULTIPLE = 8
 
 
 def allocate(
-    simulator: Simulator,
+    simulator: Model,
     inputs: Inputs,
     *,
     total: int,
@@ -44,10 +44,10 @@ def allocate(
     defaults to an even split. An iteration simulates as many splits as there are inputs, up to
     `replications` times each; more of those also tell closer splits apart. The search is local.
     """
-    problem = Problem.pose(simulator, inputs, total, minimize, maximize, start)
+    seed = whole_number(seed, "seed", least=0)
+    problem = Problem.pose(simulator, inputs, total, minimize, maximize, start, seed)
     iterations = whole_number(iterations, "iterations", least=1)
     replications = whole_number(replications, "replications", least=1)
-    seed = whole_number(seed, "seed", least=0)
     costs, rng = Costs(problem, seed), np.random.default_rng(seed)
     compared = max(replications, _FEWEST_COMPARED)
 
@@ -71,7 +71,7 @@ def allocate(
     )
     beaten = clearly_worse(fresh[1:-1] - fresh[0])
 
-    concerns = _concerns(problem, splits[0], visits)
+    concerns = [*problem.simulator.cautions, *_concerns(problem, splits[0], visits)]
     doubts = _doubts(costs, selection)
     if (better := distinct[clearly_worse(fresh[0] - by_split)]).size:
         # Switching to it would bring the winner's luck back into the value.

@@ -8,7 +8,9 @@ import numpy as np
 from metamodel.allocation.region import Integers, Region
 from metamodel.arguments import ArgumentError, whole_number
 from metamodel.errors import InputError
+from metamodel.sampling.preparing import prepare, take_simulator
 from metamodel.sampling.space import Inputs, InputSpace
+from simulators.adapters.function import Model
 from simulators.contract import Simulator
 from simulators.errors import suggest
 
@@ -31,20 +33,22 @@ class Problem:
     @classmethod
     def pose(
         cls,
-        simulator: Simulator,
+        simulator: Model,
         inputs: Inputs,
         total: int,
         minimize: str | None,
         maximize: str | None,
         start: Start | None,
+        seed: int = 0,
     ) -> "Problem":
-        if not isinstance(simulator, Simulator):
-            example = "simulators.TandemLine(stages=3)"
-            raise ArgumentError("simulator", f"expected one such as {example}, not {simulator!r}.")
-        output, sign = _objective(simulator, minimize, maximize)
+        simulator = take_simulator(simulator)
         space = InputSpace.parse(inputs, simulator)
         region = _region(space, total)
         first = region.even_split() if start is None else _start(start, space.names, region)
+        named = [name for name in (minimize, maximize) if isinstance(name, str)]
+        point = dict(zip(space.names, first.tolist(), strict=True))
+        simulator = prepare(simulator, [point], seed, named)
+        output, sign = _objective(simulator, minimize, maximize)
         return cls(simulator, space.names, region, output, sign, first)
 
     def as_point(self, split: Integers) -> dict[str, int]:

@@ -11,13 +11,13 @@ from metamodel.sampling.campaign import (
 )
 from metamodel.sampling.designs import DEFAULT_DESIGN
 from metamodel.sampling.space import Inputs
-from simulators.contract import Simulator
+from simulators.adapters.function import Model
 from simulators.gradients.choice import AUTO
 from simulators.gradients.report import SlopeReport
 
 
 def simulate(
-    simulator: Simulator,
+    simulator: Model,
     inputs: Inputs,
     *,
     points: int | None = None,
@@ -32,6 +32,7 @@ def simulate(
 ) -> Dataset:
     """Simulate a design, and return a row of values and slopes for each run.
 
+    `simulator` may be your own function `f(seed, **parameters)`, or its name as "model.py:run".
     `inputs` gives each varied parameter `(low, high)` or `{"range": ..., "integer": True}`.
     `design` is auto, sobol, lhs, random, grid, ccd, or points as a CSV path, DataFrame or array.
     `points` defaults to 10 for each continuous input and 30 for each integer one, 20 at least.
@@ -57,7 +58,7 @@ def simulate(
 
 
 def audit(
-    simulator: Simulator,
+    simulator: Model,
     inputs: Inputs,
     *,
     points: int | None = None,

@@ -2,36 +2,38 @@
 
 import os
 from collections import defaultdict
-from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from metamodel.arguments import ArgumentError, whole_number
-from metamodel.data.columns import Names, as_names
+from metamodel.data.columns import Names
 from metamodel.data.dataset import Dataset
-from metamodel.errors import InputError, warn
+from metamodel.errors import warn
 from metamodel.progress import Progress, silent
 from metamodel.sampling.collecting import collect, planned_rows
 from metamodel.sampling.designs import DESIGNS, Points, default_count, draw_points, read_points
+from metamodel.sampling.preparing import (
+    choose_outputs,
+    explaining_failures,
+    prepare,
+    take_simulator,
+)
 from metamodel.sampling.space import Inputs, InputSpace
 from metamodel.sampling.sweep import check_sweep, with_swept_columns
+from simulators.adapters.function import Model
 from simulators.contract import Simulator
-from simulators.errors import RunError, SettingError, SimulationWarning, suggest
-from simulators.gradients.choice import GRADIENTS, choose_slopes, default_budget
+from simulators.errors import SettingError, SimulationWarning, suggest
+from simulators.gradients.choice import AUTO, GRADIENTS, choose_slopes, default_budget
 from simulators.gradients.design import Design, describe
+from simulators.gradients.ipa import Ipa
 from simulators.gradients.registry import ESTIMATORS
 from simulators.gradients.report import NONE, SlopeReport
 
 DEFAULT_REPLICATIONS = 8
 
 DesignChoice = str | os.PathLike[str] | ArrayLike
-
-
-class FailedRun(InputError):
-    """A run could not finish at one of the points, as in a deadlock."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,7 +57,7 @@ class Campaign:
     @classmethod
     def plan(
         cls,
-        simulator: Simulator,
+        simulator: Model,
         inputs: Inputs,
         *,
         points: int | None,
@@ -68,11 +70,8 @@ class Campaign:
         sweep: Names | None = None,
     ) -> "Campaign":
         """Check everything that `simulate` is given, so that no mistake waits for its point."""
-        if not isinstance(simulator, Simulator):
-            example = "simulators.TandemLine(stages=2)"
-            raise ArgumentError("simulator", f"expected one such as {example}, not {simulator!r}.")
+        simulator = take_simulator(simulator)
         space = InputSpace.parse(inputs, simulator)
-        outputs = _choose_outputs(simulator, outputs)
         if gradients not in GRADIENTS:
             hint = suggest(str(gradients), GRADIENTS)
             raise ArgumentError("gradients", f"there is no method {gradients}. {hint}")
@@ -98,9 +97,16 @@ class Campaign:
             rows = read_points(design, rest)
         rows = with_swept_columns(rows, space, sweep, seed)
         campaign = cls(
-            simulator, space, name, rows, replications, outputs, gradients, audit_runs, sweep, seed
+            simulator, space, name, rows, replications, (), gradients, audit_runs, sweep, seed
         )
         campaign._check_points()
+        slopes = space.continuous if gradients in (AUTO, Ipa.name) else ()
+        simulator = prepare(
+            simulator, list(map(space.as_point, _far_apart(rows))), seed, outputs, slopes
+        )
+        campaign = replace(
+            campaign, simulator=simulator, outputs=choose_outputs(simulator, outputs)
+        )
         if points is not None and points != len(rows):
             source = f"nearest {name}" if name else "table"
             message = f"{points} points were asked for, but the {source} has {len(rows)}."
@@ -142,7 +148,7 @@ class Campaign:
         for point in map(self.space.as_point, rows):
             for topic, sentence in self.simulator.concerns(point).items():
                 raised[topic].append((point, sentence))
-        return {
+        return {caution: caution for caution in self.simulator.cautions} | {
             topic: f"At {len(cases)} of {len(rows)} {self.purpose} points, as in this one: "
             f"{cases[0][1]} ({describe(cases[0][0])})"
             for topic, cases in raised.items()
@@ -160,7 +166,7 @@ class Campaign:
                 progress("Auditing", min(runs, budget - 1), budget)
 
         budget = self.audit_budget
-        with _explaining_failures():
+        with explaining_failures():
             report = choose_slopes(
                 self._design(), self.gradients, budget, theorems=theorems, on_run=on_run
             )
@@ -176,7 +182,7 @@ class Campaign:
         # They can multiply the time that the user expects, so they are announced beforehand.
         task += f", with {report.paired_runs:,} paired runs" if report.paired_runs else ""
         progress(task, 0, count)
-        with _explaining_failures():
+        with explaining_failures():
             data = collect(
                 self._design(), report, self.purpose, lambda done: progress(task, done, count)
             )
@@ -248,25 +254,12 @@ def warn_of_slopes(report: SlopeReport) -> None:
         warn(caution, SimulationWarning)
 
 
-@contextmanager
-def _explaining_failures() -> Iterator[None]:
-    try:
-        yield
-    except RunError as error:
-        raise FailedRun(str(error)) from error
-
-
-def _choose_outputs(simulator: Simulator, outputs: Names | None) -> tuple[str, ...]:
-    chosen = simulator.outputs if outputs is None else as_names(outputs)
-    if not chosen:
-        raise ArgumentError("outputs", f"name at least one of {', '.join(simulator.outputs)}.")
-    for name in chosen:
-        if name not in simulator.outputs:
-            hint = suggest(str(name), simulator.outputs)
-            raise ArgumentError("outputs", f"{simulator.name} has no output {name}. {hint}")
-        if chosen.count(name) > 1:
-            raise ArgumentError("outputs", f"{name} is listed twice. Remove one.")
-    return chosen
+def _far_apart(rows: Points) -> Points:
+    """The first point and up to two far from it, on which a function of the user's is tried."""
+    unit = rows / np.where(np.ptp(rows, axis=0) > 0, np.ptp(rows, axis=0), 1)
+    second = np.linalg.norm(unit - unit[0], axis=1).argmax()
+    third = np.linalg.norm(unit - unit[[0, second], None], axis=2).min(axis=0).argmax()
+    return rows[sorted({0, int(second), int(third)})]
 
 
 def _check_ends(simulator: Simulator, space: InputSpace) -> None:

@@ -55,6 +55,12 @@ def _is_proven(design: Design, k: int, j: int) -> bool:
     return all(design.simulator.proves_ipa(point, output, name) for point in points)
 
 
+def _is_lost_by_chance(own: Run, twin: Run, k: int, j: int) -> bool:
+    have_values = ~np.isnan(own.values[:, k] + twin.values[:, k])
+    differ = np.isnan(own.slopes[:, k, j]) != np.isnan(twin.slopes[:, k, j])
+    return bool(np.mean(have_values & differ) > _MOST_LOST)
+
+
 class _Audit:
     """Adds a segment along each doubtful input at one site after another, until all is decided."""
 
@@ -148,6 +154,10 @@ class _Audit:
                 # The mean is then over runs that the input selects, which no run's slope shows.
                 reason = "whether a run has a value depends on this input"
                 self._close((k, j), Finding("inconclusive", reason))
+            elif _is_lost_by_chance(own, twin, k, j):
+                # The runs that keep it are a selection, whose mean slope need not be the true one.
+                reason = "some runs lose this slope and others at the same point keep it"
+                self._close((k, j), Finding("inconclusive", reason))
             elif finding := self._judge(k, j, found, is_last):
                 self._close((k, j), finding)
             elif self._is_rough(k, j, found):
@@ -232,7 +242,9 @@ class _Audit:
         """Whether the integral is what blurs the gaps. If jumps do, longer steps see through."""
         usable = self._usable(k, j)
         roughness = trials.mean(np.array([segment.roughness[k] for segment in usable]))[0]
-        return roughness > max(self._allowed(k, j) / 4, trials.mean(np.abs(trials.gap))[0])
+        allowed, gap = self._allowed(k, j), trials.mean(np.abs(trials.gap))[0]
+        # Gaps this small are no obstacle. Only rare jumps are left, and length rules them out.
+        return gap > allowed / 3 and roughness > max(allowed / 4, gap)
 
     def _close(self, pair: Pair, finding: Finding) -> None:
         self.findings[pair] = finding

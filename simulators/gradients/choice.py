@@ -44,21 +44,28 @@ def choose_slopes(
 ) -> SlopeReport:
     """Make the pilot runs that `gradients` needs, `budget` at most, and report the choices."""
     start = time.perf_counter()
-    pilot = Pilot(design, budget, on_run)
+    pilot = auditor = Pilot(design, budget, on_run)
+    if (synchronised := design.simulator.synchronised()) is not design.simulator:
+        auditor = Pilot(replace(design, simulator=synchronised), budget, on_run)
     everything = list(product(range(len(design.outputs)), range(len(design.inputs))))
     pairs = [(k, j) for k, j in everything if j not in design.swept]
     cautions: list[str] = []
     if gradients == NONE:
         chosen = dict.fromkeys(pairs, Choice(NONE, "no slopes were asked for"))
     elif gradients == AUTO:
-        findings = _audit(pilot, theorems)
+        findings = _audit(auditor, theorems)
+        if auditor is not pilot:
+            # The other estimators are priced on runs like those that they would be given.
+            pilot = Pilot(design, budget - auditor.runs, lambda runs: on_run(auditor.runs + runs))
         chosen = _choose_freely(pilot, {pair: findings[pair] for pair in pairs})
     else:
         estimator = ESTIMATORS[gradients]
-        findings = _audit(pilot, theorems) if estimator.needs_audit else {}
+        findings = _audit(auditor, theorems) if estimator.needs_audit else {}
         obstacles = [estimator.obstacle(pilot, j) for j in range(len(design.inputs))]
         chosen = {(k, j): _force(estimator, obstacles[j], findings.get((k, j))) for k, j in pairs}
         cautions = _cautions(design, estimator, chosen)
+    if gradients in (AUTO, Ipa.name):
+        cautions += [*design.simulator.slope_notes, *auditor.notes.values()]
     chosen = dict.fromkeys(everything, Choice(NONE, "the sweep gives its every value")) | chosen
     extra = [0] * len(design.inputs)
     for (_, j), choice in chosen.items():
@@ -73,7 +80,7 @@ def choose_slopes(
             for k, output in enumerate(design.outputs)
         },
         audit_budget=budget,
-        audit_runs=pilot.runs,
+        audit_runs=sum(one.runs for one in {pilot, auditor}),
         audit_seconds=round(time.perf_counter() - start, 3),
         paired_runs=sum(extra),
         cautions=tuple(cautions),

@@ -119,7 +119,7 @@ class Design:
         values = _finite(runs.values[:, chosen])
         slopes = np.where(np.isnan(values)[..., None], np.nan, _finite(runs.slopes[:, chosen]))
         scores = {name: _finite(score) for name, score in runs.scores.items()}
-        return Runs(self.outputs, runs.parameters, values, slopes, scores)
+        return Runs(self.outputs, runs.parameters, values, slopes, scores, notes=runs.notes)
 
 
 def describe(point: Mapping[str, float]) -> str:

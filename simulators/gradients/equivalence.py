@@ -177,7 +177,9 @@ def plausible_jump(values: Floats, slopes: Floats) -> float:
         return np.inf
     values, slopes = np.abs(values[known]), np.abs(slopes[known])
     usual_value, usual_slope = np.median(values), np.median(slopes)
-    is_blind = (values > 5 * usual_value) & (3 * slopes * usual_value <= values * usual_slope)
+    # Among hundreds of runs, the end of an ordinary skewed tail passes the first bar alone.
+    is_far = values > max(5 * usual_value, 2.5 * np.quantile(values, 0.9, method="lower"))
+    is_blind = is_far & (3 * slopes * usual_value <= values * usual_slope)
     return float(max(np.sqrt(np.mean(values**2) / 2), values[is_blind].max(initial=0)))
 
 

@@ -9,6 +9,7 @@ from simulators.gradients.design import STEP, Design, Floats
 from simulators.streams import Streams
 
 PURPOSE = "audit"
+_SITES_PER_TERM = 4
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,6 +31,8 @@ class Pilot:
     def __init__(self, design: Design, budget: int, on_run: Callable[[int], None]) -> None:
         self.design = design
         self.budget = budget
+        self.notes: dict[str, str] = {}
+        """The simulator's notes on lost slopes, by their opening words, which give the place."""
         self._on_run = on_run
         self._made: dict[tuple[int, bool, bytes], Run] = {}
         self._unit = design.in_unit_cube(design.points)
@@ -84,8 +87,18 @@ class Pilot:
             if known.any() and (known.min() >= 0 or known.max() <= 0):
                 typical = max(float(np.median(np.abs(known))), 0.2 * np.abs(known).mean())
                 size = np.where(np.isnan(column), typical, np.abs(column))
-                weights[:, k] = 1 / np.maximum(size, 0.25 * typical)
+                size = np.maximum(size, 0.25 * typical)
+                # A twin that is small by chance would make its site's own run look like an outlier.
+                weights[:, k] = 1 / np.maximum(size, self._trend(size))
         return weights
+
+    def _trend(self, sizes: Floats) -> Floats:
+        """Log-linear in the inputs, or zero while there are too few sites to tell."""
+        rows = self.design.in_unit_cube(np.array([self.row(site) for site in range(len(sizes))]))
+        terms = np.column_stack([np.ones(len(rows)), rows])
+        if len(rows) < _SITES_PER_TERM * terms.shape[1]:
+            return np.zeros_like(sizes)
+        return np.exp(terms @ np.linalg.lstsq(terms, np.log(sizes))[0])
 
     def _run(
         self, site: int, twin: bool, row: Floats, slopes: tuple[str, ...], scores: tuple[str, ...]
@@ -99,6 +112,8 @@ class Pilot:
             known[:, [inputs.index(name) for name in runs.parameters]] = runs.slopes[0]
             scored = [runs.scores[name][0] if name in runs.scores else np.nan for name in inputs]
             self._made[key] = Run(runs.values[0], known, np.array(scored))
+            for note in runs.notes:
+                self.notes.setdefault(note.partition(", so ")[0], note)
             self._on_run(self.runs)
         return self._made[key]
 

@@ -12,11 +12,13 @@ from metamodel.study.study import load_study
 @pytest.mark.filterwarnings("error")
 @pytest.mark.parametrize("name", bundled_studies())
 def test_a_bundled_study_and_its_copy_are_the_same_study(name):
-    assert load_study(copy_bundled(name)).resolved() == load_study(name).resolved()
+    copy, original = load_study(copy_bundled(name)[0]), load_study(name)
+    # Each names a model file from its own folder.
+    assert copy.resolved(copy.path.parent) == original.resolved(original.path.parent)
 
 
 def test_naming_the_bundled_study_beside_an_edited_copy_warns():
-    copy = copy_bundled("mm1")
+    [copy] = copy_bundled("mm1")
     copy.write_text(copy.read_text().replace("seed: 0", "seed: 1"))
     with pytest.warns(MetamodelWarning, match="To run your own mm1.yaml"):
         load_study("mm1")

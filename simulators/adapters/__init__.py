@@ -1,0 +1,1 @@
+"""Simulators made from models that were written without this package."""
