@@ -15,7 +15,7 @@ from metamodel.queries import (
     warn_of_other_settings,
 )
 from metamodel.response import Response
-from metamodel.scaling import Floats, InputScaling
+from metamodel.scaling import Encoding, Floats, InputScaling
 
 
 class Metamodel:
@@ -23,6 +23,7 @@ class Metamodel:
 
     A query `X` is an (n, inputs) array in the order of `inputs`, or a DataFrame or mapping whose
     columns are matched by name. A query outside `ranges` warns with `ExtrapolationWarning`.
+    An input in `categories` is given as text.
     """
 
     def __init__(
@@ -33,6 +34,7 @@ class Metamodel:
         training: Mapping[str, Any] | None = None,
         cautions: Sequence[str] = (),
         settings: Mapping[str, float] | None = None,
+        categories: Mapping[str, Sequence[str]] | None = None,
     ) -> None:
         self.inputs = tuple(ranges)
         self.outputs = tuple(responses)
@@ -43,7 +45,12 @@ class Metamodel:
         """Reasons to doubt the model. They are saved with it, and `load` warns of each."""
         self.settings = dict(settings or {})
         """Numbers that the simulator held fixed, where known. A query that changes one warns."""
-        self._scaling = InputScaling(np.array(list(ranges.values()), dtype=np.float64))
+        self.categories = {name: tuple(known) for name, known in (categories or {}).items()}
+        """For each input that takes text, the values that it was trained on."""
+        self._ranges = {name: (float(low), float(high)) for name, (low, high) in ranges.items()}
+        self._encoding = Encoding(self.inputs, self.categories)
+        ends = np.array(list(self._ranges.values()))
+        self._scaling = InputScaling(self._encoding.encode_ranges(ends))
         self._responses = dict(responses)
         for response in responses.values():
             response.network.double().requires_grad_(False)
@@ -53,34 +60,44 @@ class Metamodel:
 
     @property
     def ranges(self) -> dict[str, tuple[float, float]]:
-        """For each input, the (low, high) that it was trained on."""
-        return dict(zip(self.inputs, map(tuple, self._scaling.ranges.tolist()), strict=True))
+        """For each numeric input, the (low, high) that it was trained on."""
+        return {name: ends for name, ends in self._ranges.items() if name not in self.categories}
 
     def predict(self, X: Any) -> Floats:
         """The mean response: (n,) for one output, else (n, outputs)."""
         return self._answer(X, slopes=False)
 
     def gradient(self, X: Any) -> Floats:
-        """The slopes of `predict`: (n, inputs) for one output, else (n, outputs, inputs)."""
+        """The slopes of `predict`: (n, inputs) for one output, else (n, outputs, inputs).
+
+        The slope in an input with categories is NaN.
+        """
         return self._answer(X, slopes=True)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write one safetensors file. A crash leaves the old file or the new one, whole."""
         contents = model_file.Contents(
-            self.ranges, self._responses, self.integers, self.training, self.cautions, self.settings
+            self._ranges,
+            self._responses,
+            self.integers,
+            self.training,
+            self.cautions,
+            self.settings,
+            self.categories,
         )
         model_file.write(path, contents)
 
     def _answer(self, X: Any, *, slopes: bool, margin: float = 0.0) -> Floats:
-        query, X = X, read_query(X, self.inputs)
+        query, X = X, read_query(X, self.inputs, self.categories)
         warn_of_other_settings(query, self.settings)
-        is_inside = warn_if_unsupported(X, self.ranges, self.integers, margin)
-        x = self._scaling.scale(X)
+        is_inside = warn_if_unsupported(X, self._ranges, self.integers, margin)
+        x = self._scaling.scale(self._encoding.encode(X))
         answers = [response.evaluate(x, slopes=slopes) for response in self._responses.values()]
         if is_inside:
             for (name, response), (y, _) in zip(self._responses.items(), answers, strict=True):
-                warn_if_implausible(X, self.inputs, name, y, response.support)
-        columns = [dydx * self._scaling.gain if slopes else y for y, dydx in answers]
+                warn_if_implausible(X, self._encoding, name, y, response.support)
+        decode, gain = self._encoding.decode_slopes, self._scaling.gain
+        columns = [decode(dydx * gain) if slopes else y for y, dydx in answers]
         return columns[0] if len(columns) == 1 else np.stack(columns, axis=1)
 
 

@@ -11,11 +11,12 @@ import safetensors.torch
 import torch
 from safetensors import SafetensorError, safe_open
 
+from metamodel.data.categories import check_labels
 from metamodel.errors import InputError
 from metamodel.files import write_atomically
 from metamodel.networks import NETWORKS
 from metamodel.response import Response, Support
-from metamodel.scaling import POWERS, OutputScaling
+from metamodel.scaling import POWERS, Encoding, OutputScaling
 
 FORMAT = "des-metamodel"
 FORMAT_VERSION = 1
@@ -31,6 +32,7 @@ class Contents(NamedTuple):
     training: Mapping[str, Any]
     cautions: Sequence[str]
     settings: Mapping[str, float]
+    categories: Mapping[str, Sequence[str]]
 
 
 def write(path: str | os.PathLike[str], contents: Contents) -> None:
@@ -40,7 +42,9 @@ def write(path: str | os.PathLike[str], contents: Contents) -> None:
         )
     description = {
         "inputs": [
-            {"name": name, "low": low, "high": high, "integer": name in contents.integers}
+            {"name": name, "categories": list(contents.categories[name])}
+            if name in contents.categories
+            else {"name": name, "low": low, "high": high, "integer": name in contents.integers}
             for name, (low, high) in contents.ranges.items()
         ],
         "outputs": [
@@ -118,7 +122,16 @@ def _check_format(path: Path, metadata: Mapping[str, str]) -> None:
 
 def _assemble(description: dict[str, Any], tensors: dict[str, torch.Tensor]) -> Contents:
     inputs = description["inputs"]
-    ranges = {str(one["name"]): (float(one["low"]), float(one["high"])) for one in inputs}
+    ranges, categories = {}, {}
+    for one in inputs:
+        name = str(one["name"])
+        if "categories" in one:
+            categories[name] = tuple(one["categories"])
+            check_labels(name, categories[name])
+            ranges[name] = (0.0, len(categories[name]) - 1.0)
+        else:
+            ranges[name] = (float(one["low"]), float(one["high"]))
+    columns = Encoding(list(ranges), categories).columns
     numbers = [*tensors.values(), torch.tensor(list(ranges.values()), dtype=torch.float64)]
     outputs = {}
     for index, output in enumerate(description["outputs"]):
@@ -128,16 +141,17 @@ def _assemble(description: dict[str, Any], tensors: dict[str, torch.Tensor]) -> 
         weights = {key: tensors[f"{index}.{key}"] for key in network.state_dict()}
         network.load_state_dict(weights, assign=True)
         scaling = OutputScaling(**output["scaling"])
-        if network.inputs != len(ranges) or scaling.transform not in POWERS:
+        if network.inputs != len(columns) or scaling.transform not in POWERS:
             raise ValueError("the network does not fit the description")
         support = Support(**output["support"])
-        ends = [end for name in support.ranges.keys() & ranges for end in support.ranges[name]]
+        ends = [end for name in support.ranges.keys() & columns for end in support.ranges[name]]
         scalars = [scaling.centre, scaling.spread, support.lowest, support.highest, *ends]
         numbers.append(torch.tensor(scalars, dtype=torch.float64))
         outputs[str(output["name"])] = Response(network, scaling, support)
     if not outputs or not all(tensor.isfinite().all() for tensor in numbers):
         raise ValueError("no outputs, or numbers that are not finite")
-    integers = [str(one["name"]) for one in inputs if one["integer"]]
+    integers = [str(one["name"]) for one in inputs if "categories" not in one and one["integer"]]
     cautions = [str(caution) for caution in description["cautions"]]
     settings = {name: float(value) for name, value in description["settings"].items()}
-    return Contents(ranges, outputs, integers, dict(description["training"]), cautions, settings)
+    training = dict(description["training"])
+    return Contents(ranges, outputs, integers, training, cautions, settings, categories)

@@ -6,16 +6,21 @@ from typing import Any
 
 import numpy as np
 
+from metamodel.data.categories import Categories, as_label, position_of, unknown_category
 from metamodel.data.dataset import as_floats
+from metamodel.data.text import loosely
 from metamodel.errors import ExtrapolationWarning, InputError, warn
 from metamodel.response import Support
-from metamodel.scaling import Floats
+from metamodel.scaling import Encoding, Floats
 from simulators.errors import suggest
 
 
-def read_query(X: Any, inputs: Sequence[str]) -> Floats:
-    """(n, inputs), from an array by position or from anything with named columns by name."""
-    points = _by_name(X, inputs) if hasattr(X, "keys") else _by_position(X, inputs)
+def read_query(X: Any, inputs: Sequence[str], categories: Categories) -> Floats:
+    """(n, inputs), from an array by position or from anything with named columns by name.
+
+    A category becomes its position among the known ones.
+    """
+    points = (_by_name if hasattr(X, "keys") else _by_position)(X, inputs, categories)
     if not np.isfinite(points).all():
         row, column = np.argwhere(~np.isfinite(points))[0]
         raise InputError(
@@ -53,12 +58,20 @@ def warn_if_unsupported(
 
 
 def warn_if_implausible(
-    X: Floats, inputs: Sequence[str], output: str, y: Floats, support: Support
+    X: Floats, encoding: Encoding, output: str, y: Floats, support: Support
 ) -> None:
     """Inside the ranges too, an answer can lie where no run gave a value, or far from any value."""
-    for name, values in zip(inputs, X.T, strict=True):
-        low, high = support.ranges.get(name, (-np.inf, np.inf))
-        if (beyond := values[(values < low) | (values > high)]).size:
+    encoded = encoding.encode(X).T
+    for column, j, values in zip(encoding.columns, encoding.source, encoded, strict=True):
+        name, (low, high) = encoding.inputs[j], support.ranges.get(column, (-np.inf, np.inf))
+        beyond = X[(values < low) | (values > high), j]
+        if beyond.size and name in encoding.categories:
+            warn(
+                f"{output} was blank in every run where {name} is "
+                f"{encoding.categories[name][int(beyond[0])]}. The answer there is a guess.",
+                ExtrapolationWarning,
+            )
+        elif beyond.size:
             warn(
                 f"{name} is {beyond[0]:.8g}, but {output} was blank in every run outside "
                 f"[{low:.8g}, {high:.8g}]. The answer there can be far off.",
@@ -88,15 +101,33 @@ def warn_of_other_settings(query: Any, settings: Mapping[str, float]) -> None:
                 )
 
 
-def _by_name(X: Any, inputs: Sequence[str]) -> Floats:
+def _column(values: Any, name: str, categories: Categories) -> Floats:
+    if name not in categories:
+        return as_floats(values, name)
+    cells = np.asarray(values, dtype=object)
+    texts = [str(cell) for cell in cells.flat]
+    codes = {text: position_of(as_label(text), categories[name]) for text in dict.fromkeys(texts)}
+    for text, code in codes.items():
+        if code is None:
+            where = f" in row {texts.index(text)} of the query" if len(texts) > 1 else ""
+            raise InputError(f"{name}{where}: {unknown_category(text, categories[name])}")
+    return np.array([codes[text] for text in texts], dtype=np.float64).reshape(cells.shape)
+
+
+def _by_name(X: Any, inputs: Sequence[str], categories: Categories) -> Floats:
     given = {str(key): key for key in X.keys()}  # noqa: SIM118 (a Series iterates over values)
+    # As in a table, case and spaces are forgiven where that leaves one reading.
+    for name in set(inputs) - given.keys():
+        alike = [key for key in given if key not in inputs and loosely(key) == loosely(name)]
+        if len(alike) == 1 and [loosely(other) for other in inputs].count(loosely(name)) == 1:
+            given[name] = given[alike[0]]
     columns = []
     for name in inputs:
         if name not in given:
             hint = suggest(name, [other for other in given if other not in inputs])
             near = f" {hint.replace('Did you mean', 'Is it')}" if hint.startswith("Did") else ""
             raise InputError(f"The query has no {name}.{near} The model needs {', '.join(inputs)}.")
-        columns.append(np.atleast_1d(as_floats(X[given[name]], name)))
+        columns.append(np.atleast_1d(_column(X[given[name]], name, categories)))
     lengths = {len(column) for column in columns}
     if any(column.ndim > 1 for column in columns) or len(lengths - {1}) > 1:
         shapes = ", ".join(f"{n} {column.shape}" for n, column in zip(inputs, columns, strict=True))
@@ -106,8 +137,8 @@ def _by_name(X: Any, inputs: Sequence[str]) -> Floats:
     return np.column_stack(np.broadcast_arrays(*columns))
 
 
-def _by_position(X: Any, inputs: Sequence[str]) -> Floats:
-    points = as_floats(X, "The query")
+def _by_position(X: Any, inputs: Sequence[str], categories: Categories) -> Floats:
+    points: Any = np.asarray(X, dtype=object) if categories else as_floats(X, "The query")
     shape = points.shape
     if points.ndim < 2:
         points = points.reshape(-1, 1) if len(inputs) == 1 else points.reshape(1, -1)
@@ -116,4 +147,8 @@ def _by_position(X: Any, inputs: Sequence[str]) -> Floats:
             f"The query has shape {shape}, but must be (points, {len(inputs)}), "
             f"with a column for each of {', '.join(inputs)}."
         )
-    return points
+    return (
+        _by_name(dict(zip(inputs, points.T, strict=True)), inputs, categories)
+        if categories
+        else points
+    )

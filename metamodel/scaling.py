@@ -1,5 +1,6 @@
 """Between the user's units and a network's: inputs in [-1, 1], outputs transformed and standard."""
 
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,6 +10,46 @@ Floats = NDArray[np.float64]
 
 # Each transform is y ** power, with 0 standing for the logarithm.
 POWERS = {"none": 1.0, "sqrt": 0.5, "log": 0.0}
+
+
+class Encoding:
+    """From the user's inputs to columns of numbers, which are all that a network sees.
+
+    A numeric input is one column. An input with categories comes as their positions, and has a
+    column for each that is 1 in its rows and else 0. With one or two, the position is that column.
+    """
+
+    def __init__(self, inputs: Sequence[str], categories: Mapping[str, Sequence[str]]) -> None:
+        self.inputs, self.categories = tuple(inputs), categories
+        names: list[str] = []
+        sources, marks = [], []
+        for j, name in enumerate(inputs):
+            known = categories.get(name, ())
+            for mark, label in enumerate(known) if len(known) > 2 else [(-1, "")]:
+                column = f"{name}={label}" if label else name
+                while label and (column in inputs or column in names):
+                    column += "'"
+                names.append(column)
+                sources.append(j)
+                marks.append(mark)
+        self.columns = tuple(names)
+        self.source = np.array(sources)
+        """For each column, the position of its input."""
+        self._mark = np.array(marks)
+        self._is_numeric = np.array([name not in categories for name in inputs])
+
+    def encode(self, X: Floats) -> Floats:
+        if not self.categories:
+            return X
+        return np.where(self._mark < 0, X[:, self.source], X[:, self.source] == self._mark)
+
+    def encode_ranges(self, ranges: Floats) -> Floats:
+        return np.where(self._mark[:, None] < 0, ranges[self.source], [0.0, 1.0])
+
+    def decode_slopes(self, slopes: Floats) -> Floats:
+        """(n, columns) to (n, inputs). Nothing lies between categories, so there it is NaN."""
+        first = np.searchsorted(self.source, np.arange(len(self.inputs)))
+        return np.where(self._is_numeric, slopes[:, first], np.nan)
 
 
 @dataclass(frozen=True, eq=False)

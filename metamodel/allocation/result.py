@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from metamodel.data.table import format_csv
+from metamodel.data.writing import format_csv
 from metamodel.errors import InputError
 from metamodel.files import write_atomically
 

@@ -6,6 +6,7 @@ from typing import Annotated
 
 import typer
 
+from metamodel.cli import tables
 from metamodel.cli.terminal import reporting, show, tell
 
 app = typer.Typer(
@@ -97,8 +98,9 @@ def init(
             width = max(map(len, studies))
             show("\n".join(f"{study:<{width}}  {about}" for study, about in studies.items()))
         else:
-            path = copy_bundled(name, out)
-            show(f"Wrote {path}. Edit it, then: metamodel run {path}")
+            paths = copy_bundled(name, out)
+            files, them = " and ".join(map(str, paths)), "it" if len(paths) == 1 else "them"
+            show(f"Wrote {files}. Edit {them}, then: metamodel run {paths[0]}")
 
 
 @app.command()
@@ -139,7 +141,9 @@ def audit(study: StudyArgument, overrides: Overrides = None) -> None:
 
 @app.command()
 def fit(
-    table: Annotated[str, typer.Argument(metavar="TABLE", help="A CSV file, one run to a row.")],
+    table: Annotated[
+        str, typer.Argument(metavar="TABLE", help="A CSV, xlsx or Parquet file, one run to a row.")
+    ],
     inputs: Annotated[
         list[str] | None, typer.Option(metavar="A,B", help="The input columns.")
     ] = None,
@@ -150,11 +154,20 @@ def fit(
     overrides: Overrides = None,
     overwrite: Overwrite = False,
     resume: Resume = False,
+    sheet: tables.Sheet = None,
+    decimal: tables.Decimal = None,
+    encoding: tables.Encoding = None,
+    header_row: tables.HeaderRow = None,
+    last_row: tables.LastRow = None,
+    columns: tables.Columns = None,
+    missing: tables.Missing = None,
+    categories: tables.Categories = None,
 ) -> None:
     """Train a metamodel on a table of runs.
 
     Columns called d(OUTPUT)/d(INPUT) are used as slopes. A data.csv from `run` or `simulate`
     needs no --inputs or --outputs. --set takes seed and the model keys, as in model.transform=log.
+    The options from --sheet on are needed only when a message asks for one.
     """
     with reporting() as progress:
         from metamodel.study.pipeline import fit_table
@@ -162,8 +175,16 @@ def fit(
         result = fit_table(
             table,
             out,
-            inputs=_split_names(inputs),
-            outputs=_split_names(outputs),
+            inputs=tables.split_names(inputs),
+            outputs=tables.split_names(outputs),
+            sheet=sheet,
+            decimal=decimal,
+            encoding=encoding,
+            header_row=header_row,
+            last_row=last_row,
+            columns=tables.column_numbers(columns),
+            missing=missing,
+            categories=tables.split_names(categories),
             overrides=overrides or (),
             overwrite=overwrite,
             resume=resume,
@@ -177,20 +198,39 @@ def predict(
     model: Annotated[str, typer.Argument(metavar="MODEL", help="A model file or a run folder.")],
     query: Annotated[
         list[str] | None,
-        typer.Argument(metavar="POINTS", help="A CSV file, or NAME=VALUE for each input."),
+        typer.Argument(metavar="POINTS", help="A table, or NAME=VALUE for each input."),
     ] = None,
     gradients: Annotated[bool, typer.Option("--gradients", help="Add the slopes.")] = False,
+    sheet: tables.Sheet = None,
+    decimal: tables.Decimal = None,
+    encoding: tables.Encoding = None,
+    header_row: tables.HeaderRow = None,
+    last_row: tables.LastRow = None,
+    columns: tables.Columns = None,
 ) -> None:
     """Print a metamodel's predictions as CSV.
 
-    Lists, as in gap=4,4.5,5 nurses=3,4, give a row for every combination.
+    Lists, as in gap=4,4.5,5 rule=FIFO,SPT, give a row for every combination.
     """
     with reporting():
         from metamodel.cli.queries import answer, read_query
+        from metamodel.data.options import ReadOptions
         from metamodel.model import load
 
+        options = ReadOptions.of(
+            {
+                "sheet": sheet,
+                "decimal": decimal,
+                "encoding": encoding,
+                "header_row": header_row,
+                "last_row": last_row,
+                "columns": tables.column_numbers(columns),
+            }
+        )
         loaded = load(model)
-        points = read_query(query or [], loaded.inputs, loaded.integers, loaded.settings)
+        points = read_query(
+            query or [], loaded.inputs, loaded.integers, loaded.settings, loaded.categories, options
+        )
         show(answer(loaded, points, gradients), exact=True)
 
 
@@ -249,9 +289,3 @@ def allocate(
         if out is not None:
             result.save(out, overwrite=overwrite)
             tell(f"Wrote {out / TABLE} and {out / FIGURE}.")
-
-
-def _split_names(lists: list[str] | None) -> list[str] | None:
-    if not lists:
-        return None
-    return [name.strip() for names in lists for name in names.split(",") if name.strip()]

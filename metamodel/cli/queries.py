@@ -1,17 +1,24 @@
 """The points that `predict` is asked about, and its answer as CSV."""
 
+import csv
 import math
 import os
 import re
 from collections.abc import Mapping, Sequence
-from itertools import product
+from contextlib import suppress
+from itertools import chain, product
 from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import NDArray
 
+from metamodel.data.categories import Categories, as_label, position_of, unknown_category
 from metamodel.data.columns import slope_columns
-from metamodel.data.table import format_csv, not_a_number, parse_number, read_table
+from metamodel.data.inputs import read_inputs
+from metamodel.data.options import ReadOptions
+from metamodel.data.reading import read_table
+from metamodel.data.spelling import not_a_number, parse_number
+from metamodel.data.writing import format_csv
 from metamodel.errors import InputError, warn
 from metamodel.queries import warn_of_other_settings
 from simulators.errors import suggest
@@ -31,17 +38,27 @@ def read_query(
     inputs: Sequence[str],
     integers: Sequence[str] = (),
     settings: Mapping[str, float] | None = None,
+    categories: Categories | None = None,
+    options: ReadOptions | None = None,
 ) -> NDArray[np.float64]:
-    """(points, inputs), from a table's path or as every combination of NAME=VALUE,VALUE lists."""
+    """(points, inputs), from a table's path or as every combination of NAME=VALUE,VALUE lists.
+
+    A category comes as its position among the known ones.
+    """
+    categories, options = categories or {}, options or ReadOptions()
     if len(arguments) == 1 and ("=" not in arguments[0] or os.path.lexists(arguments[0])):
-        table = read_table(arguments[0])
-        warn_of_other_settings(table.columns, settings or {})
-        return table.numbers(inputs)
+        return _read_table(arguments[0], inputs, settings or {}, categories, options)
+    if options != ReadOptions():
+        raise InputError("Options such as --decimal are for a table, not for NAME=VALUE lists.")
 
     lists: dict[str, list[float]] = {}
     texts: dict[str, str] = {}
     for argument in arguments:
         name, equals, text = (part.strip() for part in argument.rpartition("="))
+        # A category may have an = sign of its own.
+        for known in categories if name not in inputs else ():
+            if argument.startswith(f"{known}="):
+                name, text = known, argument.removeprefix(f"{known}=")
         if not (equals and name):
             raise InputError(
                 f"{argument}: give either one table, or NAME=VALUE for each input with no spaces "
@@ -53,11 +70,14 @@ def read_query(
             raise InputError(f"{argument}: the model has no input {name}. {suggest(name, inputs)}")
         if name in lists:
             raise InputError(f"{name} is given twice. For several values, write {name}=1,2,3.")
-        lists[name], texts[name] = _read_list(argument, text), text
+        if name in categories:
+            lists[name] = _read_categories(name, text, categories[name])
+        else:
+            lists[name], texts[name] = _read_list(argument, text), text
     if missing := [name for name in inputs if name not in lists]:
         raise InputError(
             f"The model needs a value for {', '.join(missing)}. Give NAME=VALUE for each input, "
-            "or the path of a CSV table."
+            "or the path of a table."
         )
     if (count := math.prod(map(len, lists.values()))) > _MOST_COMBINATIONS:
         raise InputError(
@@ -70,6 +90,35 @@ def read_query(
             message = f"{name}={text} is read as a list: {values}, in separate rows. {_SPELLING}"
             warn(message)
     return np.array(list(product(*(lists[name] for name in inputs))))
+
+
+def _read_table(
+    path: str,
+    inputs: Sequence[str],
+    settings: Mapping[str, float],
+    categories: Categories,
+    options: ReadOptions,
+) -> NDArray[np.float64]:
+    table = read_table(path, inputs, options, chain(*categories.values()))
+    table.select(inputs)
+    points = read_inputs(table, inputs, categories)
+    table.tell()
+    for name in settings:
+        if table.positions(name) and not table.is_selected(name):
+            with suppress(InputError):
+                values = table.numbers([name], allow_blank=True)
+                warn_of_other_settings({name: values[~np.isnan(values)]}, settings)
+    return points
+
+
+def _read_categories(name: str, text: str, known: Sequence[str]) -> list[float]:
+    is_one = position_of(as_label(text), known) is not None
+    codes = []
+    for item in [text] if is_one else next(csv.reader([as_label(text)])) or [""]:
+        if (code := position_of(as_label(item), known)) is None:
+            raise InputError(f"{name}: {unknown_category(item, known)}")
+        codes.append(float(code))
+    return codes
 
 
 def _read_list(argument: str, text: str) -> list[float]:
@@ -91,8 +140,13 @@ def _read_list(argument: str, text: str) -> list[float]:
 
 def answer(model: "Metamodel", X: NDArray[np.float64], gradients: bool) -> str:
     columns = dict(zip(model.inputs, X.T, strict=True))
-    columns |= zip(model.outputs, model.predict(X).reshape(len(X), -1).T, strict=True)
+    query = {
+        name: np.array(known, dtype=object)[columns[name].astype(int)]
+        for name, known in model.categories.items()
+    }
+    query = columns | query
+    columns |= zip(model.outputs, model.predict(query).reshape(len(X), -1).T, strict=True)
     if gradients:
-        dydx = model.gradient(X).reshape(len(X), len(model.outputs), -1)
+        dydx = model.gradient(query).reshape(len(X), len(model.outputs), -1)
         columns |= slope_columns(model.outputs, model.inputs, dydx)
-    return format_csv(columns)
+    return format_csv(columns, model.categories)

@@ -3,17 +3,23 @@
 import re
 from collections import Counter
 from collections.abc import Iterable, Sequence
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import NDArray
 
-from metamodel.data.table import Table
+from metamodel.data.text import listed, loosely
 from metamodel.errors import InputError, warn
 from simulators.errors import suggest
 
+if TYPE_CHECKING:
+    from metamodel.data.table import Table
+
 POINT = "point"
 REPLICATION = "replication"
-_SLOPE = re.compile(r"d\((.+)\)/d\((.+)\)")
+_SLOPE = re.compile(r"d ?\((.+)\) ?/ ?d ?\((.+)\)", re.I)
+# What pandas calls an index that it saved and read again.
+_UNNAMED = re.compile(r"|Unnamed: \d+")
 
 Names = str | Iterable[str]
 
@@ -60,13 +66,13 @@ def refuse_reserved(names: Iterable[str]) -> None:
 
 
 def choose_columns(
-    table: Table, inputs: Names | None, outputs: Names | None
+    table: "Table", inputs: Names | None, outputs: Names | None
 ) -> tuple[tuple[str, ...], tuple[str, ...]]:
     """The inputs and outputs: as named, or else as the order of our own columns tells."""
-    before, after = _split_at_labels(list(table.columns))
+    named = [name for name in table.names if not _UNNAMED.fullmatch(name)]
+    before, after = _split_at_labels(named)
     if (inputs is None and not before) or (outputs is None and not after):
-        candidates = [name for name in table.columns if not _SLOPE.fullmatch(name)]
-        shown = ", ".join(candidates[:20]) + (", ..." if len(candidates) > 20 else "")
+        shown = listed(name for name in named if not _SLOPE.fullmatch(name))
         raise InputError(
             f"{table.source}: say which columns are the inputs and which are the outputs "
             f"(--inputs a,b --outputs y). It has {shown}."
@@ -75,29 +81,41 @@ def choose_columns(
     outputs = after if outputs is None else as_names(outputs)
     check_names(inputs, outputs)
     refuse_reserved([*inputs, *outputs])
-    table.require([*inputs, *outputs])
-    unnamed = (name for name in before if name not in (*inputs, *outputs))
-    if varying := [name for name in unnamed if len(set(table.columns[name])) > 1]:
+    table.select([*inputs, *outputs])
+    unnamed = (name for name in dict.fromkeys(before) if not table.is_selected(name))
+    if varying := [name for name in unnamed if len(table.cells(name).distinct()[0]) > 1]:
         warn(
-            f"{table.source}: the runs also differ in {', '.join(varying)}. What is not named as "
+            f"{table.source}: the runs also differ in {listed(varying)}. What is not named as "
             "an input will look like noise to the model.",
         )
     return inputs, outputs
 
 
-def read_slopes(table: Table, inputs: Sequence[str], outputs: Sequence[str]) -> NDArray[np.float64]:
-    """(rows, outputs, inputs), with NaN where the table has no slope."""
-    _refuse_misspelt_slopes(table, inputs, outputs)
-    dydx = np.full((len(table), len(outputs), len(inputs)), np.nan)
-    for name, slopes in slope_columns(outputs, inputs, dydx).items():
-        if name in table.columns:
-            slopes[:] = table.numbers([name], allow_blank=True)[:, 0]
-    return dydx
+def find_slopes(table: "Table", inputs: Sequence[str], outputs: Sequence[str]) -> list[str]:
+    """The slope columns that the table has, as `slope_column` spells them."""
+    found = {}
+    for output in outputs:
+        for input_ in inputs:
+            name = slope_column(output, input_)
+            for position in table.positions(name):
+                # In a table with both k and K, the slope in one is not the slope in the other.
+                parts = _SLOPE.fullmatch(header := table.names[position])
+                pairs = zip(parts.groups(), (output, input_), strict=True) if parts else ()
+                if header == name or all(_may_mean(table, *pair) for pair in pairs):
+                    found[header] = name
+    _refuse_misspelt_slopes(table, inputs, outputs, found)
+    return list(found.values())
 
 
-def read_labels(table: Table, name: str) -> NDArray[np.int64] | None:
+def has_points(table: "Table") -> bool:
+    """Alone, a column called Point is some other program's, and may hold anything."""
+    is_ours = POINT in table.names or bool(table.positions(POINT) and table.positions(REPLICATION))
+    return is_ours and not table.is_selected(POINT)
+
+
+def read_labels(table: "Table", name: str) -> NDArray[np.int64] | None:
     """The point or replication numbers, if the table has them."""
-    if name not in table.columns:
+    if not has_points(table) or not table.positions(name) or table.is_selected(name):
         return None
     labels = table.numbers([name])[:, 0]
     if (bad := (labels != np.round(labels)) | (np.abs(labels) > 2**53)).any():
@@ -112,21 +130,29 @@ def read_labels(table: Table, name: str) -> NDArray[np.int64] | None:
 
 
 def _split_at_labels(names: list[str]) -> tuple[tuple[str, ...], tuple[str, ...]]:
-    at = names.index(POINT) if POINT in names else len(names)
-    if names[at : at + 2] != [POINT, REPLICATION]:
-        return (), ()
-    return tuple(names[:at]), tuple(n for n in names[at + 2 :] if not _SLOPE.fullmatch(n))
+    keys = [loosely(name) for name in names]
+    for at in range(len(keys)):
+        if keys[at : at + 2] == [POINT, REPLICATION]:
+            return tuple(names[:at]), tuple(n for n in names[at + 2 :] if not _SLOPE.fullmatch(n))
+    return (), ()
 
 
-def _refuse_misspelt_slopes(table: Table, inputs: Sequence[str], outputs: Sequence[str]) -> None:
+def _may_mean(table: "Table", part: str, name: str) -> bool:
+    return table.positions(name)[0] in table.positions(part) or not table.positions(part)
+
+
+def _refuse_misspelt_slopes(
+    table: "Table", inputs: Sequence[str], outputs: Sequence[str], found: dict[str, str]
+) -> None:
     """A slope column that went unread would cost accuracy, and nobody would know why."""
-    wanted = [slope_column(output, input_) for output in outputs for input_ in inputs]
-    absent = {_bare(name): name for name in wanted if name not in table.columns}
-    unused = set(table.columns) - {*inputs, *outputs, *wanted}
-    for name in filter(unused.__contains__, table.columns):
+    wanted = {slope_column(output, input_) for output in outputs for input_ in inputs}
+    absent = {_bare(name): name for name in wanted.difference(found.values())}
+    for name in table.names:
+        if name in found or table.is_selected(name):
+            continue
         place = f"{table.source}: column {name}"
         match = _SLOPE.fullmatch(name)
-        if match and unused.intersection(match.groups()):
+        if match and any(table.positions(p) and not table.is_selected(p) for p in match.groups()):
             continue  # The slope of, or in, a column that was left out.
         if _bare(name) in absent:
             raise InputError(f"{place}: to be read as a slope it must be {absent[_bare(name)]}.")
@@ -135,7 +161,7 @@ def _refuse_misspelt_slopes(table: Table, inputs: Sequence[str], outputs: Sequen
         for part, known, kind in zip(
             match.groups(), (outputs, inputs), ("output", "input"), strict=True
         ):
-            if part not in table.columns:
+            if not table.positions(part):
                 raise InputError(
                     f"{place}: there is no {kind} {part}. {suggest(part, known)} "
                     "Rename the column, or remove it."

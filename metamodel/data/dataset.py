@@ -1,21 +1,25 @@
 """Simulation runs, one to a row."""
 
 import os
-from dataclasses import dataclass, replace
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from metamodel.data import columns
+from metamodel.data.categories import Categories, check_labels, for_saving
 from metamodel.data.columns import POINT, REPLICATION, Names, as_names
-from metamodel.data.table import Table, format_csv, read_table
-from metamodel.errors import InputError, warn
+from metamodel.data.options import ReadOptions
+from metamodel.data.writing import format_csv
+from metamodel.errors import InputError
 from metamodel.files import write_atomically
 
 if TYPE_CHECKING:
     import pandas as pd
 
+    from metamodel.data.table import Table
     from simulators.gradients.report import SlopeReport
 
 
@@ -26,7 +30,8 @@ class Dataset:
     `X` is (runs, inputs), `y` is (runs, outputs) and `dydx` is (runs, outputs, inputs), with NaN
     for an unknown value or slope. Rows built from the same random streams share a `point`.
     `ranges` is (inputs, 2): the region that the design was drawn from. `slope_report` tells how
-    `simulate` got each slope, and why.
+    `simulate` got each slope, and why. An input in `categories` takes names, such as those of
+    dispatch rules: its column of `X` holds each one's position in that list.
     """
 
     inputs: tuple[str, ...]
@@ -39,17 +44,21 @@ class Dataset:
     ranges: NDArray[np.float64]
     integers: tuple[str, ...] = ()
     slope_report: "SlopeReport | None" = None
+    categories: Categories = field(default_factory=dict)
 
     def __post_init__(self) -> None:
-        for field in ("inputs", "outputs", "integers"):
-            object.__setattr__(self, field, as_names(getattr(self, field)))
-        for field in ("X", "y", "dydx", "ranges"):
-            object.__setattr__(self, field, as_floats(getattr(self, field), field))
-        for field in ("point", "replication"):
-            object.__setattr__(self, field, _whole_numbers(getattr(self, field), field))
+        for part in ("inputs", "outputs", "integers"):
+            object.__setattr__(self, part, as_names(getattr(self, part)))
+        for part in ("X", "y", "dydx", "ranges"):
+            object.__setattr__(self, part, as_floats(getattr(self, part), part))
+        for part in ("point", "replication"):
+            object.__setattr__(self, part, _whole_numbers(getattr(self, part), part))
+        labels = {name: as_names(known) for name, known in self.categories.items()}
+        object.__setattr__(self, "categories", labels)
         columns.check_names(self.inputs, self.outputs)
         self._check_shapes()
         self._check_values()
+        self._check_categories()
 
     def __len__(self) -> int:
         return len(self.X)
@@ -73,6 +82,7 @@ class Dataset:
         inputs: Names | None = None,
         outputs: Names | None = None,
         point: ArrayLike | None = None,
+        categories: Mapping[str, Sequence[str]] | None = None,
     ) -> "Dataset":
         """Runs from arrays, taken by position. Use `from_frame` to match columns by name.
 
@@ -109,34 +119,60 @@ class Dataset:
             point=point,
             replication=_count_repeats(group_identical_rows(np.column_stack([point, X]))),
             ranges=np.column_stack([X.min(axis=0), X.max(axis=0)]),
+            categories={name: as_names(known) for name, known in (categories or {}).items()},
         )
 
     @classmethod
     def from_frame(
-        cls, frame: "pd.DataFrame", inputs: Names | None = None, outputs: Names | None = None
+        cls,
+        frame: "pd.DataFrame",
+        inputs: Names | None = None,
+        outputs: Names | None = None,
+        **options: Any,
     ) -> "Dataset":
         """Runs from a DataFrame, whose columns are read as `load` reads a file's."""
-        return cls._from_table(Table.from_frame(frame), inputs, outputs)
+        from metamodel.data.reading import frame_table
+
+        return cls._from_table(frame_table(frame, ReadOptions.of(options)), inputs, outputs)
 
     @classmethod
     def load(
-        cls, path: str | os.PathLike[str], inputs: Names | None = None, outputs: Names | None = None
+        cls,
+        path: str | os.PathLike[str],
+        inputs: Names | None = None,
+        outputs: Names | None = None,
+        **options: Any,
     ) -> "Dataset":
-        """Runs from a CSV file. A file that `save` wrote needs no `inputs` or `outputs`.
+        """Runs from a text table, a workbook or a Parquet file. One from `save` needs no names.
 
         Columns called `d(OUTPUT)/d(INPUT)` are slopes. The ranges are those of the rows.
+        `options` settle what is ambiguous: `sheet`, `decimal`, `encoding`, `header_row`,
+        `last_row`, `missing`, `categories` and `columns`.
         """
-        return cls._from_table(read_table(path), inputs, outputs)
+        from metamodel.data.reading import read_table  # which imports Arrow
+
+        inputs, outputs = (None if n is None else as_names(n) for n in (inputs, outputs))
+        wanted = [*inputs, *outputs] if inputs and outputs else [POINT, REPLICATION]
+        table = read_table(path, list(map(str, wanted)), ReadOptions.of(options))
+        return cls._from_table(table, inputs, outputs)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the runs as CSV. Every number reads back exactly, and unknowns are blank."""
-        write_atomically(path, format_csv(self._columns()).encode())
+        labels = {
+            name: for_saving(self.categories[name], self.X[:, j], np.delete(self.X, j, axis=1))
+            for j, name in enumerate(self.inputs)
+            if name in self.categories
+        }
+        write_atomically(path, format_csv(self._columns(), labels).encode())
 
     def to_frame(self) -> "pd.DataFrame":
         """The runs, with the columns that `save` writes."""
         import pandas as pd
 
-        return pd.DataFrame(self._columns()).astype(dict.fromkeys(self.integers, np.int64))
+        frame = pd.DataFrame(self._columns()).astype(dict.fromkeys(self.integers, np.int64))
+        for name, known in self.categories.items():
+            frame[name] = pd.Categorical.from_codes(frame[name].astype(int), pd.Index(known))
+        return frame
 
     def without_slopes(self) -> "Dataset":
         """The same runs, paired ones too, with every slope unknown: to see what slopes add."""
@@ -181,46 +217,31 @@ class Dataset:
         return np.where(is_swept, -1, moved), is_swept
 
     @classmethod
-    def _from_table(cls, table: Table, inputs: Names | None, outputs: Names | None) -> "Dataset":
-        inputs, outputs = columns.choose_columns(table, inputs, outputs)
-        data = cls.from_arrays(
-            table.numbers(inputs),
-            table.numbers(outputs, allow_blank=True),
-            columns.read_slopes(table, inputs, outputs),
-            inputs=inputs,
-            outputs=outputs,
-            point=columns.read_labels(table, POINT),
-        )
-        for output, blanks in data.blank_values().items():
-            if blanks == len(data):
-                raise InputError(
-                    f"{table.source}: column {output} is blank in every row. Fill it in, or leave "
-                    "it out of the outputs."
-                )
-            if blanks:
-                warn(
-                    f"{table.source}: {output} is blank in {blanks} of {len(data)} rows, which "
-                    "training skips.",
-                )
-        # Alone, a column called replication is some other program's, and may hold anything.
-        replication = columns.read_labels(table, REPLICATION) if POINT in table.columns else None
+    def _from_table(cls, table: "Table", inputs: Names | None, outputs: Names | None) -> "Dataset":
+        from metamodel.data.runs import read_runs
+
+        fields = read_runs(table, inputs, outputs)._asdict()
+        replication = fields.pop("replication")
+        data = cls.from_arrays(**fields)
         return data if replication is None else replace(data, replication=replication)
 
     def _columns(self) -> dict[str, NDArray[Any]]:
         columns.refuse_reserved([*self.inputs, *self.outputs])
+        numeric = [j for j, name in enumerate(self.inputs) if name not in self.categories]
+        slopes = self.dydx[:, :, numeric] if self.categories else self.dydx
         return {
             **dict(zip(self.inputs, self.X.T, strict=True)),
             POINT: self.point,
             REPLICATION: self.replication,
             **dict(zip(self.outputs, self.y.T, strict=True)),
-            **columns.slope_columns(self.outputs, self.inputs, self.dydx),
+            **columns.slope_columns(self.outputs, [self.inputs[j] for j in numeric], slopes),
         }
 
     def _check_shapes(self) -> None:
         runs, inputs, outputs = len(np.atleast_1d(self.X)), len(self.inputs), len(self.outputs)
         if not runs:
             raise InputError("A dataset needs at least one run.")
-        for field, meaning, shape in [
+        for part, meaning, shape in [
             ("X", "(runs, inputs)", (runs, inputs)),
             ("y", "(runs, outputs)", (runs, outputs)),
             ("dydx", "(runs, outputs, inputs)", (runs, outputs, inputs)),
@@ -228,18 +249,18 @@ class Dataset:
             ("replication", "(runs,)", (runs,)),
             ("ranges", "(inputs, 2)", (inputs, 2)),
         ]:
-            if (found := getattr(self, field).shape) != shape:
-                raise InputError(f"{field} has shape {found}, but must be {meaning} = {shape}.")
+            if (found := getattr(self, part).shape) != shape:
+                raise InputError(f"{part} has shape {found}, but must be {meaning} = {shape}.")
 
     def _check_values(self) -> None:
-        for field, bad, remedy in [
+        for part, bad, remedy in [
             ("X", ~np.isfinite(self.X), "Every input must be a finite number."),
             ("y", np.isinf(self.y), "Use NaN for an unknown value."),
             ("dydx", np.isinf(self.dydx), "Use NaN for an unknown slope."),
         ]:
             if bad.any():
                 at = np.argwhere(bad)[0].tolist()
-                raise InputError(f"{field}{at} is {getattr(self, field)[tuple(at)]}. {remedy}")
+                raise InputError(f"{part}{at} is {getattr(self, part)[tuple(at)]}. {remedy}")
         for name, (low, high) in zip(self.inputs, self.ranges, strict=True):
             if not -np.inf < low <= high < np.inf:
                 raise InputError(f"The range of {name} is [{low}, {high}]; give [low, high].")
@@ -247,6 +268,20 @@ class Dataset:
             if name not in self.inputs:
                 raise InputError(f"{name} is listed in integers, but is not an input.")
             _whole_numbers(self.X[:, self.inputs.index(name)], f"The integer input {name}")
+
+    def _check_categories(self) -> None:
+        for name, known in self.categories.items():
+            if name not in self.inputs or name in self.integers:
+                raise InputError(f"{name} has categories, so must be an input, and no integer.")
+            check_labels(name, known)
+            j = self.inputs.index(name)
+            if not np.array_equal(np.unique(self.X[:, j]), np.arange(len(known))):
+                raise InputError(
+                    f"{name} has {len(known)} categories, so its column of X must hold each of "
+                    f"0 to {len(known) - 1}, and nothing else."
+                )
+            if not np.isnan(self.dydx[:, :, j]).all():
+                raise InputError(f"There is no slope in the categories of {name}. Use NaN.")
 
 
 def group_identical_rows(rows: NDArray[Any]) -> NDArray[np.int64]:

@@ -1,197 +1,211 @@
-"""Tables as they come in and go out. Every CSV file is read and written here."""
+"""A table's columns by name, as cells or numbers, with messages that say where a fault is."""
 
-import csv
-import io
-import math
-import os
-import re
-from collections import Counter
-from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
-from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from collections.abc import Collection, Sequence
+from functools import cache
 
 import numpy as np
-from numpy.typing import NDArray
 
-from metamodel.errors import InputError
+from metamodel.data.cells import Cells
+from metamodel.data.grid import Grid
+from metamodel.data.header import no_data
+from metamodel.data.margins import find_margins
+from metamodel.data.numerals import Floats, Numerals, read_numerals
+from metamodel.data.options import COMMA_MARK, POINT_MARK, ReadOptions
+from metamodel.data.spelling import NUMBER_LIKE, TRUTHS, not_a_number, parse_number
+from metamodel.data.text import for_shell, listed, loosely, quoted, tidy
+from metamodel.errors import InputError, warn
 from simulators.errors import suggest
 
-if TYPE_CHECKING:
-    import pandas as pd
-
-# How NumPy, R and spreadsheets write a missing number.
-_BLANKS = {"", "nan", "na", "n/a", "#n/a"}
-_NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?|[+-]?inf(inity)?", re.ASCII | re.I)
-# A spreadsheet runs a cell that starts like this, unless an apostrophe stands before it.
-_FORMULA = re.compile(r"'*\s*[=+\-@]")
+_NEAR_THE_END = 10
 
 
-@dataclass(frozen=True, eq=False)
 class Table:
-    """Named columns of raw cells that remember where they came from, for the sake of messages.
+    """Use `select` to keep the rows that are runs, then read columns, then `tell` the guesses."""
 
-    A cell becomes a number only when its column is asked for, so other columns may hold anything.
-    """
-
-    source: str
-    columns: Mapping[str, Sequence[str] | NDArray[np.float64]]
-    row_labels: Sequence[Any]
+    def __init__(self, grid: Grid, options: ReadOptions | None = None) -> None:
+        self.source, self.options = grid.source, options or ReadOptions()
+        self.names = list(grid.names)
+        self.notes = list(grid.notes)
+        self._grid, self._column = grid, cache(grid.column)
+        self._rows = np.arange(len(grid.row_labels))
+        self._selected: dict[str, int] = {}
+        self._numerals: dict[tuple[int, bool], Numerals] = {}
+        self._by_loose_name: dict[str, list[int]] = {}
+        for position, name in enumerate(self.names):
+            self._by_loose_name.setdefault(loosely(name), []).append(position)
 
     def __len__(self) -> int:
-        return len(self.row_labels)
+        return len(self._rows)
 
-    @classmethod
-    def from_frame(cls, frame: "pd.DataFrame") -> "Table":
-        source = "DataFrame"
-        names = [str(name) for name in frame.columns]
-        _refuse_duplicates(names, source)
-        if not len(frame):
-            raise InputError(f"{source}: it has no rows.")
-        columns: dict[str, Sequence[str] | NDArray[np.float64]] = {}
-        for name, (_, column) in zip(names, frame.items(), strict=True):
-            if column.dtype.kind in "biuf":
-                columns[name] = column.to_numpy(dtype=np.float64, na_value=np.nan)
-            else:
-                cells = zip(column, column.isna(), strict=True)
-                columns[name] = ["" if blank else str(cell) for cell, blank in cells]
-        return cls(source, columns, list(frame.index))
+    def positions(self, name: str) -> list[int]:
+        """The columns with that name, or if none has it exactly, in another case or spacing."""
+        if name in self._selected:
+            return [self._selected[name]]
+        if (number := self.options.columns.get(name)) is not None:
+            if number > len(self.names):
+                raise InputError(
+                    f"{self.source}: --column {name}={number}, but it has only {len(self.names)}."
+                )
+            return [number - 1]
+        alike = self._by_loose_name.get(loosely(name), [])
+        return [k for k in alike if self.names[k] == name] or alike
 
-    def numbers(self, names: Sequence[str], *, allow_blank: bool = False) -> NDArray[np.float64]:
+    def select(self, names: Sequence[str]) -> None:
+        """Find these columns, and leave out the rows that are not runs."""
+        for name in self.options.columns.keys() - set(names):
+            if name not in self.names:
+                raise InputError(
+                    f"--column {name}: no such column is needed. {suggest(name, names)}"
+                )
+        # Exact names choose first, so that k is never read for K as well.
+        for name in sorted(names, key=lambda name: name not in self.names):
+            free = [k for k in self.positions(name) if k not in self._selected.values()]
+            self._selected[name] = self._only(name, free, names)
+        used = {position: self._column(position) for position in self._selected.values()}
+        has_footer = self.options.last_row is None
+        empty, other = find_margins(self._grid, self._column, used, has_footer=has_footer)
+        self._rows = np.flatnonzero(~(empty | other))
+        if not len(self):
+            raise no_data(self.source)
+        self._refuse_ragged_rows()
+        if other.any():
+            rows = listed(map(str, self._grid.row_labels[other]), 5)
+            as_runs = f"rows {rows}, which are not runs" if other.sum() > 1 else ""
+            self.notes.append(f"skipped {as_runs or f'row {rows}, which is not a run'}")
+
+    def is_selected(self, name: str) -> bool:
+        return any(position in self._selected.values() for position in self.positions(name))
+
+    def cells(self, name: str) -> Cells:
+        return self._column(self._position(name)).take(self._rows)
+
+    def numbers(self, names: Sequence[str], *, allow_blank: bool = False) -> Floats:
         """The named columns as (rows, names) finite numbers, with NaN for an allowed blank."""
-        self.require(names)
-        return np.column_stack([self._column(name, allow_blank) for name in names])
+        self.preview(names, allow_blank=allow_blank)
+        return np.column_stack([self._finite(name, allow_blank) for name in names])
 
-    def require(self, names: Sequence[str]) -> None:
+    def preview(self, names: Sequence[str], *, allow_blank: bool = False) -> None:
+        """Let columns that will be read later show which decimal mark the table uses."""
         for name in names:
-            if name not in self.columns:
-                unclaimed = [other for other in self.columns if other not in names]
-                hint = suggest(name, unclaimed) or f"It has only {', '.join(self.columns)}."
-                raise InputError(f"{self.source}: there is no column {name}. {hint}")
+            self._read(name, allow_blank)
+
+    def holds_text(self, name: str) -> bool:
+        return self._read(name, False).bad is not None or self.cells(name)[0].lower() in TRUTHS
 
     def refuse(self, row: int, name: str, reason: str) -> InputError:
         """The error for one cell, given its row's position."""
-        return InputError(f"{self.source}: row {self.row_labels[row]}, column {name}: {reason}")
+        return InputError(f"{self.source}: row {self.row_label(row)}, column {name}: {reason}")
 
-    def _column(self, name: str, allow_blank: bool) -> NDArray[np.float64]:
-        cells = self.columns[name]
-        if isinstance(cells, np.ndarray):
-            values = cells
-        else:
-            values = np.empty(len(cells))
-            for row, cell in enumerate(cells):
-                if (number := parse_number(cell)) is None:
-                    raise self.refuse(row, name, not_a_number(cell))
-                values[row] = number
+    def refuse_blank(self, row: int, name: str) -> InputError:
+        reason = "the value is missing. Fill it in, or remove the row."
+        return self.refuse(row, name, reason + self._ending(row))
+
+    def row_label(self, row: int) -> str:
+        return tidy(str(self._grid.row_labels[self._rows[row]]))
+
+    def tell(self) -> None:
+        if self.notes:
+            warn(f"{self.source}: {'; '.join(dict.fromkeys(self.notes))}.")
+
+    def _position(self, name: str) -> int:
+        return self._only(name, self.positions(name), [name])
+
+    def _only(self, name: str, positions: list[int], wanted: Collection[str]) -> int:
+        if not positions:
+            named = [tidy(other) for other in self.names if other]
+            unclaimed = [other for other in named if other not in wanted]
+            hint = suggest(name, unclaimed) or f"It has only {listed(named)}."
+            raise InputError(f"{self.source}: there is no column {name}. {hint}")
+        first, *others = positions
+        for other in others:
+            a, b = self._column(first), self._column(other)
+            if not (a.text.equals(b.text) and np.array_equal(a.stored, b.stored, equal_nan=True)):
+                raise InputError(
+                    f"{self.source}: columns {first + 1} and {other + 1} are both called {name}. "
+                    f"Rename one, or choose with --column {for_shell(f'{name}={first + 1}')}."
+                )
+        return first
+
+    def _refuse_ragged_rows(self) -> None:
+        ragged = np.flatnonzero(np.isin(self._rows, list(self._grid.ragged)))
+        for row in ragged[:1]:
+            count = self._grid.ragged[self._rows[row]]
+            raise InputError(
+                f"{self.source}: row {self.row_label(row)}: it has {count} "
+                f"cell{'s' * (count != 1)}, but the header has {len(self.names)}. Look for a "
+                f"missing separator, or one inside a number or text.{self._ending(row)}"
+            )
+
+    def _ending(self, row: int) -> str:
+        if not row or len(self) - row > _NEAR_THE_END or self.source in ("DataFrame", "array"):
+            return ""
+        return f" If the runs end above it, give --last-row {self.row_label(row - 1)}."
+
+    def _read(self, name: str, allow_blank: bool) -> Numerals:
+        key = self._position(name), allow_blank
+        if key not in self._numerals:
+            missing = frozenset(
+                word.strip().lower() for word in self.options.missing if allow_blank
+            )
+            self._numerals[key] = read_numerals(self.cells(name), self.options.decimal, missing)
+        return self._numerals[key]
+
+    def _finite(self, name: str, allow_blank: bool) -> Floats:
+        read = self._read(name, allow_blank)
+        if read.bad is not None:
+            raise self.refuse(read.bad, name, self._why_no_number(name, read.bad, allow_blank))
+        if read.doubtful is not None:
+            self._settle_mark(name, read, read.doubtful)
+        if read.mark == COMMA_MARK and read.is_proven and not self.options.decimal:
+            self.notes.append("read commas as decimal marks")
+        if read.has_percents:
+            self.notes.append(f"read {name} as fractions (50% is 0.5)")
+        values = read.values
+        if allow_blank and (codes := [parse_number(word) for word in self.options.missing]):
+            is_code = np.isin(values, [code for code in codes if code is not None])
+            values = np.where(is_code, np.nan, values)
         if (infinite := np.isinf(values)).any():
-            remedy = "Leave it blank if it is unknown." if allow_blank else "Give a finite number."
-            raise self.refuse(int(infinite.argmax()), name, f"the value is infinite. {remedy}")
+            row = int(infinite.argmax())
+            remedy = self._if_failed(self.cells(name)[row]) if allow_blank else "Correct it."
+            raise self.refuse(row, name, f"the value is infinite. {remedy}")
         if not allow_blank and (blank := np.isnan(values)).any():
-            reason = "the value is missing. Fill it in, or remove the row."
-            raise self.refuse(int(blank.argmax()), name, reason)
+            raise self.refuse_blank(int(blank.argmax()), name)
         return values
 
+    def _why_no_number(self, name: str, row: int, allow_blank: bool) -> str:
+        cell = self.cells(name)[row]
+        for mark in (POINT_MARK, COMMA_MARK):
+            if read_numerals(self.cells(name).take(np.array([row])), mark, frozenset()).bad is None:
+                like = (
+                    "as --decimal says" if self.options.decimal else "like the rest of its column"
+                )
+                return f"{quoted(cell)} is not written {like}. Write all of its numbers alike."
+        if allow_blank and not NUMBER_LIKE.match(cell):
+            return f"{not_a_number(cell)} {self._if_failed(cell)}{self._ending(row)}"
+        return not_a_number(cell) + self._ending(row)
 
-def parse_number(text: str) -> float | None:
-    """The number that the text spells: NaN for a blank, and None for anything else."""
-    text = text.strip()
-    if _NUMBER.fullmatch(text):
-        return float(text)
-    return math.nan if text.lower() in _BLANKS else None
+    def _if_failed(self, cell: str) -> str:
+        word = for_shell(tidy(cell)) if len(cell) <= 40 else "TEXT"
+        return f"If it marks a failed run, give --missing {word}."
 
-
-def not_a_number(text: str) -> str:
-    shown = text if len(text) <= 40 else text[:40] + "..."
-    return f"{shown!r} is not a number. Write it like 1234.5, with no units or commas."
-
-
-def read_table(path: str | os.PathLike[str]) -> Table:
-    """Read comma-separated UTF-8 with one header row. Rows are numbered as the file's lines."""
-    source = os.fspath(path)
-    text = read_text(path, save_as='"CSV UTF-8"')
-    _refuse_other_separators(text, source)
-    reader = csv.reader(io.StringIO(text, newline=""), strict=True, skipinitialspace=True)
-    rows: dict[int, list[str]] = {}
-    line = 1
-    try:
-        for cells in reader:
-            if any(cell.strip() for cell in cells):
-                rows[line] = cells
-            line = reader.line_num + 1
-    except csv.Error as error:
-        raise InputError(
-            f"{source}: row {line}: it cannot be read as CSV ({error}). Check its quotation marks."
-        ) from error
-    if len(rows) < 2:
-        raise InputError(f"{source}: it has no data. A table is a row of names, then its rows.")
-
-    header = [_unescape(cell.strip()) for cell in rows.pop(min(rows))]
-    if all(_NUMBER.fullmatch(name) for name in header):
-        raise InputError(f"{source}: the first row holds numbers. Add a row of column names.")
-    _refuse_duplicates(header, source)
-    for line, cells in rows.items():
-        if len(cells) != len(header):
-            found = "1 cell" if len(cells) == 1 else f"{len(cells)} cells"
-            raise InputError(
-                f"{source}: row {line}: it has {found}, but the header has {len(header)}. Look "
-                "for a missing comma, a comma inside a number, or a title above the header."
-            )
-    columns = zip(header, zip(*rows.values(), strict=True), strict=True)
-    return Table(source, {name: cells for name, cells in columns if name}, list(rows))
-
-
-def read_text(path: str | os.PathLike[str], save_as: str = "UTF-8") -> str:
-    """A UTF-8 file's text, without any byte order mark. InputError if it cannot be had."""
-    source = os.fspath(path)
-    try:
-        content = Path(path).read_bytes()
-    except FileNotFoundError as error:
-        raise InputError(f"{source}: there is no such file. Check the path.") from error
-    except IsADirectoryError as error:
-        raise InputError(f"{source}: it is a folder. Name a file inside it.") from error
-    except OSError as error:
-        raise InputError(f"{source}: it cannot be read ({error.strerror}).") from error
-    if b"\0" in content:
-        raise InputError(f"{source}: it is not UTF-8 text. Save it as {save_as}.")
-    try:
-        return content.decode("utf-8").removeprefix("\ufeff")
-    except UnicodeDecodeError as error:
-        line = content.count(b"\n", 0, error.start) + 1
-        raise InputError(f"{source}: line {line} is not UTF-8. Save it as {save_as}.") from error
-
-
-def format_csv(columns: Mapping[str, NDArray[Any]]) -> str:
-    """Columns of numbers as CSV that reads back to the same bits, with NaN left blank."""
-    text = io.StringIO()
-    writer = csv.writer(text, lineterminator="\n")
-    writer.writerow(f"'{name}" if _FORMULA.match(name) else name for name in columns)
-    writer.writerows(zip(*map(_format_column, columns.values()), strict=True))
-    return text.getvalue()
-
-
-def _format_column(column: NDArray[Any]) -> Iterable[str]:
-    return ("" if math.isnan(x) else repr(x).removesuffix(".0") for x in column.tolist())
-
-
-def _unescape(name: str) -> str:
-    return name.removeprefix("'") if _FORMULA.match(name) else name
-
-
-def _refuse_other_separators(text: str, source: str) -> None:
-    header = re.sub(r'"[^"]*"', "", re.split(r"[\r\n]", text.lstrip(), maxsplit=1)[0])
-    for separator, called in {";": "semicolons", "\t": "tabs", "|": "bars"}.items():
-        if header.count(separator) > header.count(","):
-            raise InputError(
-                f"{source}: its columns are separated by {called}. Save it with commas between "
-                "the columns and a point as the decimal mark."
-            )
-
-
-def _refuse_duplicates(header: Sequence[str], source: str) -> None:
-    for name, count in Counter(header).items():
-        if name and count > 1:
-            first, second, *_ = (k + 1 for k, other in enumerate(header) if other == name)
-            raise InputError(
-                f"{source}: columns {first} and {second} are both called {name}. "
-                "Rename or remove one."
-            )
+    def _settle_mark(self, name: str, read: Numerals, row: int) -> None:
+        """Accept a cell like 1,234 as a decimal if the table shows that, or else refuse it."""
+        cell = self.cells(name)[row]
+        shown = {other.mark for other in self._numerals.values() if other.is_proven}
+        if read.mark in cell and shown == {read.mark}:
+            return
+        if read.mark == POINT_MARK and POINT_MARK in cell and COMMA_MARK not in shown:
+            # Where a point marks thousands, spreadsheets save with semicolons or tabs.
+            if self._grid.separator in (",", " ", None):
+                return
+            if len(self.names) == 1:
+                self.notes.append(f"read the point in {cell} as a decimal mark")
+                return
+        small, large = cell.replace(",", "."), cell.replace(",", "").replace(".", "")
+        as_small, as_large = ("comma", "point") if "," in cell else ("point", "comma")
+        raise self.refuse(
+            row,
+            name,
+            f"{quoted(cell)} could be {small} or {large}. Give --decimal {as_small} for the first, "
+            f"or --decimal {as_large} for the second.",
+        )

@@ -5,17 +5,19 @@ import os
 from bisect import bisect_right
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy.stats import qmc
 
 from metamodel.arguments import ArgumentError
-from metamodel.data.table import Table, read_table
 from metamodel.errors import InputError
 from metamodel.sampling.space import InputSpace
 from simulators.errors import suggest
+
+if TYPE_CHECKING:
+    from metamodel.data.table import Table
 
 Points = NDArray[np.float64]
 Design = Callable[[InputSpace, int, np.random.Generator], Points]
@@ -154,6 +156,7 @@ def read_points(design: Any, space: InputSpace) -> Points:
     """The user's own points: a CSV file or DataFrame by column name, or an array by position."""
     try:
         table = _as_table(design, space)
+        table.select(space.names)
         points = table.numbers(space.names)
         for bad, fault in [
             ((points < space.low) | (points > space.high), "is outside the range [{:g}, {:g}]"),
@@ -164,11 +167,16 @@ def read_points(design: Any, space: InputSpace) -> Points:
                 reason = f"{points[row, k]:.12g} {fault.format(space.low[k], space.high[k])}."
                 raise table.refuse(row, space.names[k], f"{reason} Change it, or the input.")
     except InputError as error:
-        raise ArgumentError("design", str(error)) from error
+        # The remedies that name an option are for `fit`.
+        plain = " A design takes no such option, so change the file." * (" --" in str(error))
+        raise ArgumentError("design", f"{error}{plain}") from error
+    table.tell()
     return points
 
 
-def _as_table(design: Any, space: InputSpace) -> Table:
+def _as_table(design: Any, space: InputSpace) -> "Table":
+    from metamodel.data.reading import array_table, frame_table, read_table  # which import Arrow
+
     if isinstance(design, str | os.PathLike):
         path = Path(design)
         if not path.suffix and not path.exists():
@@ -176,9 +184,9 @@ def _as_table(design: Any, space: InputSpace) -> Table:
                 f"there is no design called {path.name}. {suggest(path.name, DESIGNS)} "
                 "The path of a CSV table of points will also do."
             )
-        return read_table(path)
+        return read_table(path, space.names)
     if hasattr(design, "columns"):
-        return Table.from_frame(design)
+        return frame_table(design)
     expected = f"expected a design's name, a path, or an array of shape (points, {len(space)})"
     try:
         points = np.array(design, dtype=np.float64)
@@ -188,4 +196,4 @@ def _as_table(design: Any, space: InputSpace) -> Table:
         points = points[:, None]
     if points.shape[1:] != (len(space),) or not len(points):
         raise InputError(f"{expected}, not one of shape {points.shape}.")
-    return Table("array", dict(zip(space.names, points.T, strict=True)), range(len(points)))
+    return array_table(dict(zip(space.names, points.T, strict=True)))

@@ -9,6 +9,7 @@ import yaml
 from metamodel.errors import InputError
 
 _TAG = "tag:yaml.org,2002:"
+_LAYOUT_SPACES = re.compile(r"(?:^|(?<=[:,\[{-]))[ \xa0]+|[ \xa0]+(?=[:,\]}#\r\n]|$)", re.M)
 
 
 class _Loader(yaml.SafeLoader):
@@ -58,6 +59,8 @@ _Dumper.add_representer(tuple, _Dumper.represent_list)
 
 
 def parse_yaml(text: str, source: str) -> Any:
+    # Web pages and word processors leave no-break spaces, which YAML takes for letters.
+    text = _LAYOUT_SPACES.sub(lambda spaces: " " * len(spaces[0]), text)
     try:
         return yaml.load(text, _Loader)
     except _RepeatedKey as error:
@@ -105,6 +108,8 @@ def _explain_syntax(error: yaml.MarkedYAMLError) -> str:
     line = f"line {mark.line + 1}: " if mark else ""
     if "'\\t'" in (error.problem or ""):
         return f"{line}YAML does not allow a tab here. Use spaces."
+    if "'`'" in (error.problem or ""):
+        return f"{line}YAML does not allow a ` here. Remove any ``` lines copied with the study."
     return (
         f"{line}this is not valid YAML ({error.problem}). Check the indentation, the space after "
         "each colon, and that brackets and quotes are closed."

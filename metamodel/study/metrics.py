@@ -26,6 +26,11 @@ def describe_data(data: Dataset) -> dict[str, Any]:
             y for y, count in zip(data.outputs, distinct, strict=True) if count == 1
         ],
         "known_slopes": data.known_slopes(),
+        "categories": {
+            name: dict(zip(known, np.bincount(column.astype(int)).tolist(), strict=True))
+            for name, column in zip(data.inputs, data.X.T, strict=True)
+            if (known := data.categories.get(name))
+        },
     }
 
 

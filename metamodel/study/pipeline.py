@@ -16,16 +16,17 @@ from numpy.typing import NDArray
 from metamodel.analysis.validation import score
 from metamodel.data.columns import Names
 from metamodel.data.dataset import Dataset
-from metamodel.data.table import format_csv
+from metamodel.data.writing import format_csv
 from metamodel.errors import ExtrapolationWarning, InputError, warn
 from metamodel.files import write_atomically
 from metamodel.progress import Progress, silent
-from metamodel.sampling.campaign import Campaign, FailedRun, warn_of_concerns, warn_of_slopes
+from metamodel.sampling.campaign import Campaign, warn_of_concerns, warn_of_slopes
+from metamodel.sampling.preparing import FailedRun
 from metamodel.study import folder as run
 from metamodel.study.document import format_yaml
 from metamodel.study.folder import Job, claim_folder, is_same_file
 from metamodel.study.metrics import describe_data, read_slope_report, write_json
-from metamodel.study.study import Study, installed_versions, load_study, load_training
+from metamodel.study.study import Study, load_study, load_training
 from metamodel.study.summary import poor_outputs, summarise
 from metamodel.training.settings import ModelSettings
 from simulators.errors import SimulationWarning
@@ -112,7 +113,7 @@ def audit_study(
     study: StrPath, *, overrides: Iterable[str] = (), progress: Progress = silent
 ) -> SlopeReport:
     """What `gradients: auto` finds and chooses, as `metamodel audit` prints. It writes nothing."""
-    campaign = replace(load_study(study, overrides).sampling, gradients=AUTO)
+    campaign = load_study(study, overrides, gradients=AUTO).sampling
     warn_of_concerns(campaign)
     return campaign.choose_slopes(progress)
 
@@ -127,10 +128,14 @@ def fit_table(
     overwrite: bool = False,
     resume: bool = False,
     progress: Progress = silent,
+    **options: Any,
 ) -> Result:
-    """Train on a CSV table, as `metamodel fit` does. Overrides set `model.KEY` and `seed`."""
+    """Train on a table, as `metamodel fit` does. Overrides set `model.KEY` and `seed`.
+
+    `options` are those of `Dataset.load`, such as `sheet`.
+    """
     training = load_training(overrides)
-    data = Dataset.load(table, inputs, outputs)
+    data = Dataset.load(table, inputs, outputs, **options)
     path = Path(table)
     # A table that is already the folder's data.csv stays, and so does the study that made it.
     in_place = out is not None and is_same_file(path, Path(out, run.DATA))
@@ -138,6 +143,7 @@ def fit_table(
         name=f"{path.resolve().parent.name}-fit" if path.name == run.DATA else path.stem,
         identity={
             "columns": {"inputs": data.inputs, "outputs": data.outputs},
+            "categories": data.categories,
             **training.model_dump(mode="json"),
             "digests": {"the table's rows": _digest(data.X, data.y, data.dydx, data.point)},
         },
@@ -166,6 +172,12 @@ def fit_table(
 def _study_job(study: Study, out: StrPath | None, *, trains: bool) -> Job:
     identity = study.resolved()
     identity["digests"] = {"the design's points": _digest(study.sampling.points)}
+    if study.source:
+        # By content, not by place, so that a project may be moved.
+        identity["simulator"] = study.source.name
+    if study.model_digest:
+        identity.get("command", {}).pop("folder", None)
+        identity["digests"]["the model's files"] = study.model_digest
     writes = [run.DATA, run.SLOPES]
     if trains:
         writes += [*_TRAINING_FILES, *([run.VALIDATION] if study.validation else [])]
@@ -188,7 +200,7 @@ def _study_job(study: Study, out: StrPath | None, *, trains: bool) -> Job:
 def _simulate(study: Study, job: Job, folder: Path, progress: Progress) -> Dataset:
     campaign = study.sampling
     if run.STUDY in job.writes:
-        text = format_yaml(study.resolved() | {"versions": installed_versions()})
+        text = format_yaml(study.resolved(folder) | {"versions": study.versions()})
         heading = "# The study as it was run, with its defaults filled in. It can be run again.\n"
         write_atomically(folder / run.STUDY, (heading + text).encode())
     if run.DESIGN in job.writes:

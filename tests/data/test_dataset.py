@@ -94,6 +94,6 @@ def test_an_integer_input_must_hold_whole_numbers():
 def test_paired_runs_are_told_from_replications_and_from_sweeps():
     X = [[0, 0], [1, 0], [0, 2], [1, 1], [5, 5], [6, 5], [7, 5], [0, 0]]
     dydx = [[1, np.nan]] + [[np.nan] * 2] * 2 + [[1, np.nan]] * 5
-    data = Dataset.from_arrays(X, range(8), dydx, point=[0, 0, 0, 0, 1, 1, 1, 0])
+    data = Dataset.from_arrays(X, range(8), dydx, point=[0, 0, 0, 1, 1, 1, 1, 0])
     assert data.moved_input().tolist() == [-1, 0, 1, -1, -1, -1, -1, -1]
     assert data.known_slopes() == {"y": {"x1": 1, "x2": 0}}
