@@ -10,6 +10,8 @@ BENCHMARKS = (
     "cascade_speed",
     "sweep",
     "audit_suite",
+    "simpy_slopes",
+    "corrupt_slopes",
     "allocation",
     "line_speed",
     "kernel_speed",

@@ -9,8 +9,10 @@ from sklearn.base import BaseEstimator, MultiOutputMixin, RegressorMixin
 from sklearn.utils import check_random_state
 from sklearn.utils.validation import check_is_fitted, validate_data
 
+from metamodel.data.categories import Categories
 from metamodel.data.columns import slope_column
 from metamodel.data.dataset import Dataset, as_floats
+from metamodel.data.options import ReadOptions
 from metamodel.errors import InputError
 from metamodel.scaling import Floats
 
@@ -33,7 +35,8 @@ class _Regressor(MultiOutputMixin, RegressorMixin, BaseEstimator):
         """`dydx` is (n, inputs) or (n, outputs, inputs), with NaN for an unknown slope.
 
         As a DataFrame, its columns are named after the inputs or as `d(OUTPUT)/d(INPUT)`.
-        Rows with the same inputs are taken as replications.
+        Rows with the same inputs are taken as replications. A DataFrame's columns of text, or of
+        dtype `category`, are categories.
 
         Put no scaler before this when passing `dydx`: it scales its own inputs, and a pipeline
         would leave the slopes as they were.
@@ -43,12 +46,18 @@ class _Regressor(MultiOutputMixin, RegressorMixin, BaseEstimator):
         from metamodel.training.fitting import fit  # so that predicting imports no Lightning
 
         outputs = _output_names(y)
+        X, categories = _code_categories(X)
         X, y = validate_data(self, X, y, multi_output=True, y_numeric=True, dtype=np.float64)
         inputs = getattr(self, "feature_names_in_", None)
         if hasattr(dydx, "columns") and inputs is not None:
             dydx = _slopes_by_name(dydx, outputs or ["y"], list(inputs), y[0].size)
         data = Dataset.from_arrays(
-            X, y, dydx, inputs=None if inputs is None else list(inputs), outputs=outputs
+            X,
+            y,
+            dydx,
+            inputs=None if inputs is None else list(inputs),
+            outputs=outputs,
+            categories=categories,
         )
         settings = self.get_params()
         settings["transform"] = settings.pop("output_transform")
@@ -70,7 +79,8 @@ class _Regressor(MultiOutputMixin, RegressorMixin, BaseEstimator):
 
     def _answer(self, X: Any, *, slopes: bool) -> Floats:
         check_is_fitted(self)
-        X = validate_data(self, X, reset=False, dtype=np.float64)
+        has_text = bool(self.model_.categories)
+        X = validate_data(self, X, reset=False, skip_check_array=has_text, dtype=np.float64)
         answer = self.model_._answer(X, slopes=slopes, margin=_MARGIN)
         return answer[:, None] if self._column_output else answer
 
@@ -85,6 +95,7 @@ class DerivativeRegressor(_Regressor):
         *,
         beta: float | str = "auto",
         output_transform: str = "auto",
+        check_slopes: bool = True,
         hidden: int | Sequence[int] | str = "auto",
         activation: str = "auto",
         optimizer: str = "auto",
@@ -98,6 +109,7 @@ class DerivativeRegressor(_Regressor):
     ) -> None:
         self.beta = beta
         self.output_transform = output_transform
+        self.check_slopes = check_slopes
         self.hidden = hidden
         self.activation = activation
         self.optimizer = optimizer
@@ -120,6 +132,7 @@ class CascadeRegressor(_Regressor):
         *,
         beta: float | str = "auto",
         output_transform: str = "auto",
+        check_slopes: bool = True,
         units: int | str = "auto",
         max_units: int = 100,
         candidates: int = 8,
@@ -131,6 +144,7 @@ class CascadeRegressor(_Regressor):
     ) -> None:
         self.beta = beta
         self.output_transform = output_transform
+        self.check_slopes = check_slopes
         self.units = units
         self.max_units = max_units
         self.candidates = candidates
@@ -151,15 +165,31 @@ class PolynomialRegressor(_Regressor):
         *,
         beta: float | str = "auto",
         output_transform: str = "auto",
+        check_slopes: bool = True,
         order: int | str = "auto",
         terms: str = "auto",
         random_state: RandomState = 0,
     ) -> None:
         self.beta = beta
         self.output_transform = output_transform
+        self.check_slopes = check_slopes
         self.order = order
         self.terms = terms
         self.random_state = random_state
+
+
+def _code_categories(X: Any) -> tuple[Any, Categories]:
+    """A DataFrame with each category replaced by its position, and the categories."""
+    if not hasattr(X, "select_dtypes") or not all(isinstance(name, str) for name in X.columns):
+        return X, {}
+    if not (names := list(X.select_dtypes(exclude=["number", "bool"]).columns)):
+        return X, {}
+    from metamodel.data.inputs import learn_inputs
+    from metamodel.data.reading import frame_table
+
+    declared = tuple(X.select_dtypes("category").columns)
+    codes, categories = learn_inputs(frame_table(X, ReadOptions(categories=declared)), names)
+    return X.assign(**dict(zip(names, codes.T, strict=True))), categories
 
 
 def _output_names(y: Any) -> list[str] | None:

@@ -4,6 +4,7 @@ from pathlib import Path
 from typing import Any
 
 from metamodel.analysis.validation import Score, is_poor
+from metamodel.data.text import listed
 from metamodel.study.folder import DATA, METRICS, MODEL
 from metamodel.study.wording import amount, counted, kind_rows
 from simulators.concurrent.together import TITLES
@@ -30,6 +31,9 @@ def summarise(metrics: dict[str, Any], folder: Path) -> str:
         lines[0] += (
             f" Checked at {check['points']} fresh points, {check['replications']} runs each."
         )
+    for name, runs in data.get("categories", {}).items():
+        counts = (f"{label} ({counted(count, 'run')})" for label, count in runs.items())
+        lines.append(f"{name} is one of {listed(counts)}.")
     if data.get("sweep"):
         methods = " and ".join(TITLES[method] for method in report.get("sweep_methods", ()))
         by = f", by {methods}" if methods else ""
@@ -51,6 +55,8 @@ def summarise(metrics: dict[str, Any], folder: Path) -> str:
 
     lines.append("")
     cautions = [*report.get("cautions", ()), *data.get("concerns", ())]
+    checks = [facts.get("slope_check", {}) for facts in (training or {}).values()]
+    cautions += [found["caution"] for found in checks if found.get("caution")]
     lines += [f"Caution: {caution}" for caution in cautions]
     files = {"Model": MODEL, "Data": DATA, "Metrics": METRICS} if training else {"Data": DATA}
     lines += [f"{label + ':':<9}{folder / name}" for label, name in files.items()]
@@ -139,11 +145,15 @@ def _slope_rows(metrics: dict[str, Any], output: str) -> list[tuple[str, str]]:
     if data.get("gradients") == NONE and not data.get("sweep"):
         return [("slopes", "none were asked for")]
     training = metrics["training"][output] if metrics.get("training") else None
-    shares = data["known_slopes"][output]
+    named = data.get("categories", ())
+    shares = {name: s for name, s in data["known_slopes"][output].items() if name not in named}
     choices = report["choices"][output] if report else {}
+    check = training.get("slope_check", {}) if training else {}
     groups: dict[str, list[str]] = {}
     for name, share in shares.items():
-        if share and (not training or name in training["slopes"]):
+        if name in check.get("left_out", ()):
+            state = "LEFT OUT for {}"
+        elif share and (not training or name in training["slopes"]):
             source = method_title(choices[name]["method"]) if choices else "from the table"
             state = source + " for {}" + (" in some runs" if share < 1 else "")
         elif name in data.get("sweep", ()):
@@ -155,8 +165,11 @@ def _slope_rows(metrics: dict[str, Any], output: str) -> list[tuple[str, str]]:
         else:
             state = "unknown for {}"
         groups.setdefault(state, []).append(name)
-    only_values = list(groups) == ["unknown for {}"]
+    only_values = groups.keys() <= {"unknown for {}"}
     rows = [("slopes", "none known, so values only" if only_values else _list(groups, len(shares)))]
+    if unchecked := check.get("unchecked"):
+        state = "too few points to check the slopes for {} against the values"
+        rows.append(("check", _list({state: unchecked}, len(shares))))
 
     verdicts: dict[str, list[str]] = {}
     for name, choice in choices.items():

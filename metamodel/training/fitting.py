@@ -1,6 +1,7 @@
 """From a Dataset to a Metamodel, one output at a time."""
 
 import os
+from dataclasses import asdict, replace
 from itertools import compress, count
 from pathlib import Path
 from typing import Any
@@ -16,16 +17,17 @@ from metamodel.model import Metamodel
 from metamodel.networks import Perceptron
 from metamodel.progress import Progress, silent
 from metamodel.response import Response
-from metamodel.scaling import InputScaling, OutputScaling
+from metamodel.scaling import Encoding, InputScaling, OutputScaling
 from metamodel.training import limits
 from metamodel.training.averages import Averages
 from metamodel.training.comparison import Comparison
-from metamodel.training.consistency import slopes_disagree
+from metamodel.training.consistency import SlopeCheck, check_slopes, without_tangents
 from metamodel.training.kinds import LEARNERS
 from metamodel.training.learner import Learner, RunFiles, Task, Trained
 from metamodel.training.monitoring import file_stem
 from metamodel.training.scores import cross_validation
 from metamodel.training.settings import ModelSettings
+from simulators.gradients.report import NONE
 
 
 @torch.inference_mode(False)  # which also turns gradients on, whatever the caller has set
@@ -52,17 +54,20 @@ def fit(
     model = check(ModelSettings, settings)
     seed = whole_number(seed, "seed", least=0)
     _check_folder(out, resume)
+    given, data = data, _as_numbers(data)
     scaling = InputScaling(data.ranges)
     # Every output is checked before any is trained.
     tasks = [
         Task.make(name, Averages.of(data, name, scaling), model, seed) for name in data.outputs
     ]
+    checks = {task.output: _check_slopes(task, data, scaling) for task in tasks}
+    tasks = [_without(task, checks[task.output], data.inputs) for task in tasks]
     learners = [
         Comparison(task, LEARNERS) if model.kind == "auto" else LEARNERS[model.kind](task)
         for task in tasks
     ]
     limits.warn_of_constant_inputs(data, scaling)
-    cautions = [text for task in tasks if (text := slopes_disagree(task.averages, task.output))]
+    cautions = [found.caution for found in checks.values() if found.caution]
     for caution in cautions:
         warn(caution)
 
@@ -78,6 +83,7 @@ def fit(
             "points": len(averages),
             "slopes": list(compress(data.inputs, averages.has_tangents)),
             "differences": list(compress(data.inputs, averages.has_secants)),
+            "slope_check": asdict(checks[output]),
             "transform": trained.scaling.transform,
             **trained.facts,
             "cross_validation": cross_validation(averages, trained.held_out),
@@ -85,8 +91,37 @@ def fit(
         limits.warn_if_nothing_was_learnt(output, training[output])
     if data.slope_report:
         cautions += data.slope_report.cautions
-    ranges = dict(zip(data.inputs, map(tuple, data.ranges.tolist()), strict=True))
-    return Metamodel(ranges, responses, data.integers, training, cautions)
+    ranges = dict(zip(given.inputs, map(tuple, given.ranges.tolist()), strict=True))
+    return Metamodel(ranges, responses, data.integers, training, cautions, {}, given.categories)
+
+
+def _as_numbers(data: Dataset) -> Dataset:
+    """The runs in the columns that a network sees, so that no learner need know of categories."""
+    if not data.categories:
+        return data
+    encoding = Encoding(data.inputs, data.categories)
+    return replace(
+        data,
+        inputs=encoding.columns,
+        X=encoding.encode(data.X),
+        dydx=data.dydx[:, :, encoding.source],
+        ranges=encoding.encode_ranges(data.ranges),
+        categories={},
+    )
+
+
+def _check_slopes(task: Task, data: Dataset, scaling: InputScaling) -> SlopeCheck:
+    if not task.settings.check_slopes:
+        return SlopeCheck()
+    # `simulate` has judged its own slopes by better means than the values of a design.
+    choices = data.slope_report.choices.get(task.output, {}) if data.slope_report else {}
+    trusted = [name for name, choice in choices.items() if choice.method != NONE]
+    return check_slopes(task.averages, task.output, data.inputs, scaling.half_width, trusted)
+
+
+def _without(task: Task, found: SlopeCheck, inputs: tuple[str, ...]) -> Task:
+    columns = [inputs.index(name) for name in found.left_out]
+    return replace(task, averages=without_tangents(task.averages, columns)) if columns else task
 
 
 def _train(learner: Learner, files: RunFiles | None, progress: Progress) -> Trained:

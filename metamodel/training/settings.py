@@ -7,6 +7,7 @@ from pydantic import BaseModel, ConfigDict, Field, ValidationInfo, field_validat
 
 Count = Annotated[int, Field(ge=1)]
 
+_COMMON_KEYS = ("beta", "transform", "check_slopes")
 _NETWORK_KEYS = ("activation", "penalty", "starts", "patience")
 KEYS_OF = {
     "derivative": (
@@ -20,7 +21,7 @@ KEYS_OF = {
     "cascade": ("units", "max_units", "candidates", *_NETWORK_KEYS),
     "polynomial": ("order", "terms"),
 }
-"""The keys that each kind takes, besides `beta` and `transform`."""
+"""The keys that each kind takes, besides those that all do."""
 _KINDS_OF = {
     key: [kind for kind in KEYS_OF if key in KEYS_OF[kind]]
     for keys in KEYS_OF.values()
@@ -36,6 +37,7 @@ class ModelSettings(BaseModel):
     kind: Literal["derivative", "cascade", "polynomial", "auto"] = "derivative"
     beta: Literal["auto"] | Annotated[float, Field(ge=0, lt=1)] = "auto"
     transform: Literal["auto", "log", "sqrt", "none"] = "auto"
+    check_slopes: bool = True
     hidden: Literal["auto"] | Annotated[tuple[Count, ...], Field(min_length=1)] = "auto"
     activation: Literal["auto", "silu", "tanh", "sigmoid", "softplus", "gelu"] = "auto"
     optimizer: Literal["auto", "lbfgs", "adam", "sgd"] = "auto"
@@ -53,7 +55,7 @@ class ModelSettings(BaseModel):
 
     def of_kind(self, kind: str) -> Self:
         """These settings for one kind, with the other kinds' keys back at their defaults."""
-        kept = {key: getattr(self, key) for key in ("beta", "transform", *KEYS_OF[kind])}
+        kept = {key: getattr(self, key) for key in (*_COMMON_KEYS, *KEYS_OF[kind])}
         return self.model_validate({"kind": kind, **kept})
 
     @field_validator("hidden", mode="before")
