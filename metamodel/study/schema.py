@@ -1,12 +1,13 @@
 """The keys of a study file. The simulator checks `settings`, and the campaign checks `inputs`."""
 
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
 
 from metamodel.sampling.campaign import DEFAULT_REPLICATIONS
 from metamodel.sampling.designs import DEFAULT_DESIGN
 from metamodel.training.settings import Count, ModelSettings
+from simulators.adapters.command.simulator import DEFAULT_TIMEOUT
 
 
 def _allow_bare_names(names: Any) -> Any:
@@ -37,6 +38,15 @@ class Validation(Section):
     replications: Annotated[int, Field(ge=2)] | None = None
 
 
+class Program(Section):
+    """How `simulator: command` is run. Its own parameters are in `settings` and `inputs`."""
+
+    args: list[Any] | str = []
+    stdin: Literal["none", "json"] = "none"
+    timeout: Annotated[float, Field(gt=0)] = DEFAULT_TIMEOUT
+    folder: str = "."
+
+
 class Training(Section):
     """The keys that still apply when the runs come from a table."""
 
@@ -46,6 +56,7 @@ class Training(Section):
 
 class StudyFile(Training):
     simulator: str
+    command: Program = Program()
     settings: dict[str, Any] = {}
     inputs: dict[str, Any]
     outputs: NameList | None = None

@@ -4,14 +4,14 @@ import os
 import platform
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from importlib.metadata import PackageNotFoundError, version
 from pathlib import Path
 from typing import Any
 
 from metamodel.arguments import ArgumentError
 from metamodel.checking import check
-from metamodel.data.table import read_text
+from metamodel.data.text import read_text
 from metamodel.errors import InputError, warn
 from metamodel.sampling.campaign import Campaign
 from metamodel.sampling.designs import DESIGNS
@@ -20,11 +20,15 @@ from metamodel.study.document import apply_override, parse_yaml
 from metamodel.study.folder import DESIGN, STUDY
 from metamodel.study.schema import Sampling, StudyFile, Training, Validation
 from metamodel.training.settings import ModelSettings
+from simulators.adapters.command import Command
+from simulators.adapters.function import PythonModel, names_a_function
+from simulators.adapters.source import PLACE, NamedSource
 from simulators.contract import Simulator
 from simulators.errors import SettingError, suggest
 from simulators.models import BUILT_IN
 
 _PACKAGES = ("des-metamodel", "numpy", "scipy", "numba", "torch", "lightning")
+_MODEL = "model files"
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,13 +42,28 @@ class Study:
     path: Path
     design_path: Path | None
     overridden: tuple[str, ...]
+    model_digest: str | None = None
+    """Of the files of the user's model, as they were when it was loaded."""
 
-    def resolved(self) -> dict[str, Any]:
-        """The study with its defaults filled in. A table of points is called design.csv."""
+    @property
+    def source(self) -> NamedSource | None:
+        """Where the simulator comes from, if it is a function of the user's."""
+        source = getattr(self.sampling.simulator, "source", None)
+        return source if isinstance(source, NamedSource) else None
+
+    def versions(self) -> dict[str, str]:
+        return installed_versions() | ({_MODEL: self.model_digest} if self.model_digest else {})
+
+    def resolved(self, folder: Path | None = None) -> dict[str, Any]:
+        """The study with its defaults filled in, for a file in `folder`.
+
+        A table of points is called design.csv.
+        """
         sampling, validation = self.sampling, self.validation
-        settings = sampling.simulator.settings
+        settings, simulator = sampling.simulator.settings, sampling.simulator
         return {
-            "simulator": sampling.simulator.name,
+            "simulator": self.source.reference(folder) if self.source else simulator.name,
+            **({"command": simulator.section(folder)} if isinstance(simulator, Command) else {}),
             "settings": {k: v for k, v in settings.items() if k not in sampling.space.names},
             "inputs": sampling.space.as_inputs(),
             "outputs": list(sampling.outputs),
@@ -66,10 +85,13 @@ class Study:
         }
 
 
-def load_study(study: str | os.PathLike[str], overrides: Iterable[str] = ()) -> Study:
+def load_study(
+    study: str | os.PathLike[str], overrides: Iterable[str] = (), *, gradients: str | None = None
+) -> Study:
     """Read a study file, or a bundled study by name, with `key.path=value` overrides.
 
-    Whatever can be checked without simulating is checked here, each point included.
+    Whatever can be checked without simulating is checked here, each point included. A function of
+    the user's is run a few times, to learn its outputs. `gradients` replaces the study's own.
     """
     path, source = _locate(os.fspath(study))
     document = parse_yaml(read_text(path), source)
@@ -86,11 +108,16 @@ def load_study(study: str | os.PathLike[str], overrides: Iterable[str] = ()) -> 
             # A path typed at the command line starts from where it was typed.
             start = Path() if _is_within("sampling.design", overridden) else path.parent
             design_path = start / Path(file.sampling.design).expanduser()
-        sampling = _plan_sampling(file, design_path)
+        key = "command.folder" if file.simulator == Command.name else "simulator"
+        start = Path() if _is_within(key, overridden) else path.parent
+        sampling = _plan_sampling(file, start, design_path, gradients or file.sampling.gradients)
         validation = _plan_validation(file.validation, sampling)
-    _warn_of_other_versions(file.versions, source)
     name = (path.name == STUDY and path.resolve().parent.name) or path.stem
-    return Study(name, sampling, validation, file.model, path, design_path, tuple(overridden))
+    loaded = Study(name, sampling, validation, file.model, path, design_path, tuple(overridden))
+    own = sampling.simulator if isinstance(sampling.simulator, Command) else loaded.source
+    loaded = replace(loaded, model_digest=own.digest() if own else None)
+    _warn_of_other_versions(file.versions, loaded, source)
+    return loaded
 
 
 def load_training(overrides: Iterable[str]) -> Training:
@@ -127,10 +154,15 @@ def _locate(study: str) -> tuple[Path, str]:
     return path, study
 
 
-def _build_simulator(file: StudyFile) -> Simulator:
-    if file.simulator not in BUILT_IN:
-        hint = suggest(file.simulator, BUILT_IN)
+def _build_simulator(file: StudyFile, start: Path) -> Simulator:
+    """`start` is the folder from which the path of a model file starts."""
+    is_function = names_a_function(file.simulator)
+    names = [*BUILT_IN, Command.name]
+    if not is_function and file.simulator not in names:
+        hint = f"{suggest(file.simulator, names)} Your own function is named as model.py:run."
         raise ArgumentError("simulator", f"there is none called {file.simulator}. {hint}")
+    if file.command.model_fields_set and file.simulator != Command.name:
+        raise ArgumentError("command", "it is read only with simulator: command. Remove it.")
     for name in file.inputs:
         if name in file.settings:
             raise ArgumentError(
@@ -139,14 +171,24 @@ def _build_simulator(file: StudyFile) -> Simulator:
                 f"(--set settings.{name}=null removes the setting).",
             )
     try:
+        if file.simulator == Command.name:
+            keys = file.command.model_dump()
+            keys["folder"] = start / Path(file.command.folder).expanduser()
+            return Command(settings=file.settings, **keys)
+        if is_function:
+            return PythonModel(NamedSource(file.simulator, start), **file.settings)
         return BUILT_IN[file.simulator](**file.settings)
     except SettingError as error:
         place = f"settings.{error.parameter}" if error.parameter else "settings"
+        if error.parameter and (error.parameter == PLACE or error.parameter.startswith("command.")):
+            place = error.parameter
         raise ArgumentError(place, str(error)) from error
 
 
-def _plan_sampling(file: StudyFile, design_path: Path | None) -> Campaign:
-    simulator = _build_simulator(file)
+def _plan_sampling(
+    file: StudyFile, start: Path, design_path: Path | None, gradients: str
+) -> Campaign:
+    simulator = _build_simulator(file, start)
     try:
         return Campaign.plan(
             simulator,
@@ -155,7 +197,7 @@ def _plan_sampling(file: StudyFile, design_path: Path | None) -> Campaign:
             replications=file.sampling.replications,
             design=design_path or file.sampling.design,
             outputs=file.outputs,
-            gradients=file.sampling.gradients,
+            gradients=gradients,
             audit_runs=file.sampling.audit_runs,
             sweep=file.sampling.sweep,
             seed=file.seed,
@@ -203,12 +245,12 @@ def _listed(overrides: Iterable[str]) -> Iterable[str]:
     return [overrides] if isinstance(overrides, str) else overrides
 
 
-def _warn_of_other_versions(recorded: dict[str, Any], source: str) -> None:
+def _warn_of_other_versions(recorded: dict[str, Any], study: Study, source: str) -> None:
     if not recorded:
         return
     changes = [
         f"{package} {recorded[package]} (now {installed})"
-        for package, installed in installed_versions().items()
+        for package, installed in study.versions().items()
         if str(recorded.get(package, installed)) != installed
     ]
     if changes:
