@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from metamodel.data import columns
+from metamodel.data.arrays import as_floats, count_repeats, group_identical_rows, whole_numbers
 from metamodel.data.categories import Categories, check_labels, for_saving
 from metamodel.data.columns import POINT, REPLICATION, Names, as_names
 from metamodel.data.options import ReadOptions
@@ -52,7 +53,7 @@ class Dataset:
         for part in ("X", "y", "dydx", "ranges"):
             object.__setattr__(self, part, as_floats(getattr(self, part), part))
         for part in ("point", "replication"):
-            object.__setattr__(self, part, _whole_numbers(getattr(self, part), part))
+            object.__setattr__(self, part, whole_numbers(getattr(self, part), part))
         labels = {name: as_names(known) for name, known in self.categories.items()}
         object.__setattr__(self, "categories", labels)
         columns.check_names(self.inputs, self.outputs)
@@ -107,7 +108,7 @@ class Dataset:
         inputs = _numbered("x", X.shape[1]) if inputs is None else as_names(inputs)
         if outputs is None:
             outputs = ("y",) if y.shape[1] == 1 else _numbered("y", y.shape[1])
-        point = group_identical_rows(X) if point is None else _whole_numbers(point, "point")
+        point = group_identical_rows(X) if point is None else whole_numbers(point, "point")
         if point.shape != (len(X),):
             raise InputError(f"point has shape {point.shape}, but must be ({len(X)},).")
         return cls(
@@ -117,7 +118,7 @@ class Dataset:
             y=y,
             dydx=dydx,
             point=point,
-            replication=_count_repeats(group_identical_rows(np.column_stack([point, X]))),
+            replication=count_repeats(group_identical_rows(np.column_stack([point, X]))),
             ranges=np.column_stack([X.min(axis=0), X.max(axis=0)]),
             categories={name: as_names(known) for name, known in (categories or {}).items()},
         )
@@ -267,7 +268,7 @@ class Dataset:
         for name in self.integers:
             if name not in self.inputs:
                 raise InputError(f"{name} is listed in integers, but is not an input.")
-            _whole_numbers(self.X[:, self.inputs.index(name)], f"The integer input {name}")
+            whole_numbers(self.X[:, self.inputs.index(name)], f"The integer input {name}")
 
     def _check_categories(self) -> None:
         for name, known in self.categories.items():
@@ -282,42 +283,6 @@ class Dataset:
                 )
             if not np.isnan(self.dydx[:, :, j]).all():
                 raise InputError(f"There is no slope in the categories of {name}. Use NaN.")
-
-
-def group_identical_rows(rows: NDArray[Any]) -> NDArray[np.int64]:
-    """A number for each row, shared by equal rows and counted from 0 in order of appearance."""
-    # np.unique along an axis compares rows as records, which is several times slower.
-    order = np.lexsort(rows.T)
-    is_first = np.ones(len(rows), dtype=bool)
-    is_first[1:] = np.not_equal(rows[order[1:]], rows[order[:-1]]).any(axis=1)
-    group = np.empty(len(rows), dtype=np.int64)
-    group[order] = order[is_first].argsort().argsort()[is_first.cumsum() - 1]
-    return group
-
-
-def _count_repeats(group: NDArray[np.int64]) -> NDArray[np.int64]:
-    """For each row, how many earlier rows are in its group."""
-    order = group.argsort(kind="stable")
-    repeats = np.empty_like(group)
-    repeats[order] = np.arange(len(group)) - np.searchsorted(group[order], group[order])
-    return repeats
-
-
-def as_floats(values: ArrayLike, name: str) -> NDArray[np.float64]:
-    try:
-        # NumPy would turn these into floats, though not into what was meant.
-        if np.asarray(values).dtype.kind in "cmM":
-            raise TypeError("it holds complex numbers or dates")
-        return np.array(values, dtype=np.float64, order="C")
-    except (TypeError, ValueError) as error:
-        raise InputError(f"{name} must be an array of real numbers ({error}).") from error
-
-
-def _whole_numbers(values: ArrayLike, name: str) -> NDArray[np.int64]:
-    numbers = as_floats(values, name)
-    if not np.all((numbers == np.round(numbers)) & (np.abs(numbers) <= 2**53)):
-        raise InputError(f"{name} must hold whole numbers only.")
-    return numbers.astype(np.int64)
 
 
 def _numbered(stem: str, count: int) -> tuple[str, ...]:
