@@ -51,9 +51,10 @@ def path_doubts(construction: Construction) -> Iterator[str]:
 
 def log_doubts(construction: Construction, observer: Observer) -> Iterator[str]:
     """Where the log is at odds with the model, or seems to lack a row."""
+    read = {origin for path in construction.paths for origin in path.origins.values()}
     for index, evidence in enumerate(observer.evidence):
         rescaled, reshaped = index in construction.rescaled, index in construction.reshaped
-        if misfit := evidence.misfit(rescaled=rescaled, reshaped=reshaped):
+        if misfit := evidence.misfit(read=index in read, rescaled=rescaled, reshaped=reshaped):
             yield misfit
     for name, (began, waiting) in observer.held_back().items():
         if waiting >= _LONG_HELD:

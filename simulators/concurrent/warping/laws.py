@@ -1,6 +1,7 @@
 """Moving between a distribution's lifetimes and the uniforms that would have given them."""
 
 import numpy as np
+from numpy.typing import NDArray
 
 from simulators.distributions import Distribution, tabulate
 from simulators.distributions import lifetimes as kinds
@@ -37,6 +38,18 @@ def completed(law: Distribution, ages: Floats, random: np.random.Generator) -> F
 def longest(law: Distribution) -> float:
     """An age that the law reaches once in 10¹² lifetimes at most."""
     return float(quantiles(law, np.array([1 - 1e-12]))[0]) * (1 + _ROUNDING)
+
+
+def share_up_to(law: Distribution, lifetime: float) -> float:
+    """The chance of a lifetime no longer than this."""
+    return float(_distribution(law, np.array([lifetime]))[0])
+
+
+def is_atom(law: Distribution, lifetimes: Floats) -> NDArray[np.bool_]:
+    """Whether each is a value that the law gives with a chance above 0."""
+    if not law.has_atoms:
+        return np.zeros(lifetimes.size, bool)
+    return _distribution(law, lifetimes * (1 + _ROUNDING)) > _share_below(law, lifetimes)
 
 
 def _share_below(law: Distribution, lifetimes: Floats) -> Floats:

@@ -31,6 +31,7 @@ class _Lifetime:
     age: float = 0.0
     is_over: bool = False
     is_cut: bool = False
+    is_drawn: bool = False
 
 
 @dataclass
@@ -44,6 +45,11 @@ class _Sequence:
     """Lifetimes, or the numbers of a choice's outcomes."""
     cut: list[int] = field(default_factory=list)
     """The places in `ready` of the ages at which lifetimes were cancelled."""
+    starts: list[float] = field(default_factory=list)
+    """When each of `ready` began, from the log's first row, or NaN for a draw."""
+    arrived_at: float | None = None
+    arrived: set[Hashable] = field(default_factory=set)
+    """The jobs that arrived at that time, the latest."""
 
 
 class Observer:
@@ -78,17 +84,23 @@ class Observer:
         first = time if self._first is None else self._first
         if event == "draw":
             number = _outcome(source, value) if source.probabilities else _amount(name, value)
-            sequence.held.append(_Lifetime(time, None, number, is_over=True))
+            sequence.held.append(_Lifetime(time, None, number, is_over=True, is_drawn=True))
         elif event == "start":
             if job in sequence.running:
                 remedy = "End it first, or tell the two apart by job."
                 raise SettingError(f"{_called(name, job)} has started already. {remedy}")
             _start(sequence, job, time)
         elif event == "arrive":
+            if time == sequence.arrived_at and job in sequence.arrived:
+                raise SettingError(
+                    f"Job {job} has arrived at this time already, in {name}. Drop the repeated "
+                    "rows, as with log.drop_duplicates(), and log a batch only once."
+                )
             if None not in sequence.running:
                 _start(sequence, None, first)
             self._change(source, "end", None, time)
             _start(sequence, None, time)
+            _note_arrival(sequence, job, time)
         else:
             self._change(source, event, job, time)
         self._first, self._latest = first, time
@@ -96,6 +108,7 @@ class Observer:
             if (lifetime := sequence.held.popleft()).is_cut:
                 sequence.cut.append(len(sequence.ready))
             sequence.ready.append(lifetime.age)
+            sequence.starts.append(math.nan if lifetime.is_drawn else lifetime.began - first)
 
     @contextmanager
     def all_or_nothing(self) -> Iterator[None]:
@@ -107,20 +120,22 @@ class Observer:
             self._sequences, self._first, self._latest = before
             raise
 
-    def release(self) -> Iterator[tuple[int, Floats]]:
-        """Hand on each source's new lifetimes, or for a choice, uniforms that give its outcomes."""
+    def release(self) -> Iterator[tuple[int, Floats, Floats]]:
+        """Hand on each source's new lifetimes and their starts. A choice's are uniforms."""
         for index, (name, sequence) in enumerate(self._sequences.items()):
             if not sequence.ready:
                 continue
             source, values, cut = self._sources[name], np.array(sequence.ready), sequence.cut
-            sequence.ready, sequence.cut = [], []
+            starts = np.array(sequence.starts)
+            sequence.ready, sequence.cut, sequence.starts = [], [], []
             if source.probabilities:
                 values = self._uniforms_for(source, values.astype(int))
             elif cut:
                 values[cut] = laws.completed(source.law, values[cut], self._random)
             uniforms = laws.uniforms_behind(source.law, values, self._random)
-            self.evidence[index].add(values, uniforms, len(cut))
-            yield index, values
+            self.evidence[index].add(values, uniforms, cut)
+            self.evidence[index].has_arrivals = sequence.arrived_at is not None
+            yield index, values, starts
 
     def held_back(self) -> dict[str, tuple[float, int]]:
         """By source, when its earliest running lifetime began, and how many wait behind that."""
@@ -161,6 +176,13 @@ class Observer:
 def _start(sequence: _Sequence, job: Hashable, time: float) -> None:
     sequence.running[job] = _Lifetime(time, time)
     sequence.held.append(sequence.running[job])
+
+
+def _note_arrival(sequence: _Sequence, job: Hashable, time: float) -> None:
+    if time != sequence.arrived_at:  # At a later time the same job may well be back.
+        sequence.arrived_at, sequence.arrived = time, set()
+    if job is not None and not (isinstance(job, float) and math.isnan(job)):
+        sequence.arrived.add(job)
 
 
 def _called(name: str, job: Hashable) -> str:

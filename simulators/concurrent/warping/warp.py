@@ -12,6 +12,7 @@ from simulators.concurrent.warping.doubts import log_doubts, path_doubts
 from simulators.concurrent.warping.logs import Clock, Log, rows_of
 from simulators.concurrent.warping.observer import Observer
 from simulators.concurrent.warping.regularity import on_kernel
+from simulators.concurrent.warping.retracing import Retracing
 from simulators.contract import Simulator
 from simulators.engine.allocation import BLOCK
 from simulators.engine.execution import Execution
@@ -76,6 +77,9 @@ class TimeWarp:
             message = "Every source of a path is a phantom, so no observed event would affect it."
             raise SettingError(f"{message} Simulate that point by itself.", "phantom")
         self._observer = Observer(sources, cap, random)
+        self._retracing = Retracing(
+            kernel.start(self._observed, streams, supplied=self.sources, traced=True), phantom
+        )
         self._feed: str | None = None
         self._unread = 0
         concerns: dict[str, str] = {}
@@ -147,7 +151,8 @@ class TimeWarp:
         """Each path's outputs so far, by point. Warns of whatever puts them in doubt."""
         self._resume()
         construction = self._construction
-        for doubt in (*path_doubts(construction), *log_doubts(construction, self._observer)):
+        doubts = [*path_doubts(construction), *log_doubts(construction, self._observer)]
+        for doubt in filter(None, [*doubts, self._retracing.doubt()]):
             warnings.warn(doubt, SimulationWarning, stacklevel=2)
         rows = []
         for path in self._paths:
@@ -193,7 +198,8 @@ class TimeWarp:
         return table.set_index([points[name] for name in names]) if names else table
 
     def _resume(self) -> None:
-        for source, lifetimes in self._observer.release():
+        for source, lifetimes, starts in self._observer.release():
+            self._retracing.add(source, lifetimes, starts)
             self._construction.add(source, lifetimes)
         self._unread = 0
         self._construction.resume()

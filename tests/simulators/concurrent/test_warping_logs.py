@@ -88,7 +88,7 @@ def test_cancelled_lifetimes_are_completed_so_that_reneging_is_unbiased():
                 waiting[notice["item"]] = number
         warp = TimeWarp(centre, [{"n": 1}], {"n": 2}, seed=seed)
         warp.observe_log(table(rows))
-        assert "in the log" not in doubts(warp)
+        assert "the log" not in doubts(warp)
         found.append(warp.estimates()["loss"].item())
     weights = np.cumprod([1, *(1 / (1 + np.arange(40) / 2))])  # The birth and death chain.
     assert_within_standard_errors(found, 1 / weights.sum(), errors=4)
@@ -113,7 +113,8 @@ def test_observed_choices_are_kept_or_moved_to_another_probability():
     ("mean", "cv", "point", "warning"),
     [
         (1, 1, {"mean": 2, "cv": 2}, None),
-        (1.3, 0.5, {"places": 2}, None),
+        (1, 0.5, {"places": 2}, None),
+        (1.3, 0.5, {"places": 2}, "The estimates follow the log"),
         (1, 0.5, {"mean": 2}, None),
         (1.3, 1, {"mean": 2}, "Fit the observed point"),
         (1, 0.5, {"cv": 2}, "distribution of q.service in the log"),

@@ -1,5 +1,8 @@
 """A constructed path is the path of a separate run on the same lifetimes."""
 
+import re
+import warnings
+
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -73,6 +76,9 @@ def test_on_line_from_a_log(case, share):
     warp.progress()
     warp.observe_log(log.iloc[split:])
     assert_paths_are_separate_runs(warp, simulator, points, tolerance=1e-10)
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        warp.estimates()
+    assert not [each for each in caught if re.search("reproduce|rounded|zero", str(each.message))]
     live = TimeWarp(simulator, points, observed)
     if separate_run(simulator, observed)[1] and live.simulate():
         assert list(warp.progress()["events"]) == list(live.progress()["events"])
