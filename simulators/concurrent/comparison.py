@@ -1,9 +1,11 @@
 """Try several values of a simulator's parameters on the same random numbers."""
 
+import math
 import warnings
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import product
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -39,10 +41,15 @@ class Comparison:
         """By point, the mean over replications and its standard error."""
         return _with_error(self.values(output))
 
-    def difference(self, output: str, baseline: int = 0) -> tuple[Floats, Floats]:
-        """By point, the mean less that at index `baseline`, and its paired standard error."""
+    def difference(
+        self, output: str, baseline: Mapping[str, float] | None = None
+    ) -> tuple[Floats, Floats]:
+        """By point, the mean less that at `baseline`, and its paired standard error.
+
+        `baseline` is one of `points`, or enough of one to single it out. It defaults to the first.
+        """
         values = self.values(output)
-        return _with_error(values - values[baseline])
+        return _with_error(values - values[0 if baseline is None else _find(baseline, self.points)])
 
     def __repr__(self) -> str:
         names = dict.fromkeys(name for point in self.points for name in point)
@@ -94,6 +101,9 @@ def compare(
 
 def _points(values: Any) -> list[dict[str, float]]:
     if isinstance(values, Mapping):
+        for name, each in values.items():
+            if isinstance(each, tuple) and len(each) == 2:
+                raise SettingError(_two_readings(name, *each), "values")
         axes = (each if isinstance(each, Iterable) else [each] for each in values.values())
         values = [dict(zip(values, numbers, strict=True)) for numbers in product(*axes)]
     points = list(values) if isinstance(values, Iterable) else []
@@ -104,6 +114,46 @@ def _points(values: Any) -> list[dict[str, float]]:
             "values",
         )
     return [dict(point) for point in points]
+
+
+def _two_readings(name: str, low: Any, high: Any) -> str:
+    """A pair is a range in a study's inputs, so either reading would surprise someone."""
+    between = "list those too"
+    if all(isinstance(end, int | np.integer) for end in (low, high)) and low <= high:
+        between = f"write range({low}, {high + 1})"
+    return (
+        f"{name} is ({low}, {high}), which could be two values or a range. For the two, write "
+        f"[{low}, {high}]. To include those between, {between}."
+    )
+
+
+def _find(baseline: object, points: Points) -> int:
+    """The place of the one point that has the baseline's values."""
+    example = f"such as {_spell(points[0])}"
+    if not isinstance(baseline, Mapping) or not all(isinstance(x, Real) for x in baseline.values()):
+        raise SettingError(f"baseline is {baseline!r}; it must be a point, {example}.", "baseline")
+    found = [
+        index
+        for index, point in enumerate(points)
+        # Values from arange or linspace are a rounding away from what one types.
+        if all(math.isclose(point.get(k, math.nan), x, rel_tol=1e-12) for k, x in baseline.items())
+    ]
+    if not found:
+        message = f"The baseline {_spell(baseline)} was not run. Give one of points, {example}."
+        raise SettingError(message, "baseline")
+    if in_full := [index for index in found if points[index].keys() == baseline.keys()]:
+        return in_full[0]
+    if any(points[index] != points[found[0]] for index in found):
+        raise SettingError(
+            f"The baseline {_spell(baseline)} fits {len(found)} points. Give one in full, such as "
+            f"{_spell(points[found[0]])}.",
+            "baseline",
+        )
+    return found[0]
+
+
+def _spell(point: Mapping[str, float]) -> str:
+    return "{" + ", ".join(f"{name!r}: {number}" for name, number in point.items()) + "}"
 
 
 def _with_error(samples: Floats) -> tuple[Floats, Floats]:

@@ -125,12 +125,37 @@ def test_compare_tabulates_every_combination():
     assert table.points[3] == {"capacity_1": 2, "jobs": 900, "arrival_rate": 0.9}
     mean, error = table.mean("throughput")
     assert abs(mean[1] - 0.9 / 1.9) < 4 * error[1]
-    step, paired = table.difference("throughput", baseline=13)
+    step, paired = table.difference("throughput", baseline={"capacity_1": 7, "jobs": 900})
     assert step[15] == pytest.approx(mean[15] - mean[13])
     assert 0 < paired[15] < error[15] / 2
     lines = str(table).splitlines()
     assert lines[1].split() == ["capacity_1", "jobs", "arrival_rate", "throughput"]
     assert f"{mean[0]:.5g} ± {error[0]:.2g}" in lines[2] and len(lines) == 18
+
+
+def test_a_baseline_is_the_point_that_it_names():
+    values = {"capacity_1": (1, 2, 3), "arrival_rate": [0.1 + 0.2, 0.9], "jobs": 200}
+    table = compare(Line(), values, outputs=["throughput"], replications=3)
+    mean = table.mean("throughput")[0]
+    named = [(None, 0), ({"arrival_rate": 0.3, "capacity_1": 3}, 4)]
+    for baseline, index in [*named, *zip(table.points, range(6), strict=True)]:
+        assert table.difference("throughput", baseline)[0] == pytest.approx(mean - mean[index])
+
+
+@pytest.mark.parametrize(
+    ("baseline", "message"),
+    [
+        *((bad, "must be a point, such as {'capacity_1': 1,") for bad in (0, 3, 9, -1, 2.0, [1])),
+        ({"capacity_1": "2"}, "must be a point"),
+        ({"capacity_1": 3}, "was not run"),
+        ({"capacity": 2}, "was not run"),
+        ({"capacity_1": 2}, "fits 2 points"),
+    ],
+)
+def test_a_baseline_that_is_not_one_point_is_refused(baseline, message):
+    table = compare(Line(), {"capacity_1": [1, 2], "jobs": [50, 90]}, replications=2)
+    with pytest.raises(SettingError, match=message):
+        table.difference("throughput", baseline)
 
 
 def test_compare_warns_once_of_a_concern_and_gives_no_error_for_one_run():
@@ -144,6 +169,8 @@ def test_compare_warns_once_of_a_concern_and_gives_no_error_for_one_run():
     ("values", "options", "message"),
     [
         ({"tokens": []}, {}, "nothing to compare"),
+        ({"tokens": (1, 10)}, {}, r"write \[1, 10\].*range\(1, 11\)"),
+        ({"tokens": [1], "rate": (0.1, 0.2)}, {}, r"write \[0.1, 0.2\].*list those"),
         ([1, 2], {}, "nothing to compare"),
         (TOKENS, {"method": "standard clock"}, "Did you mean standard_clock"),
         (TOKENS, {"outputs": ["systemtime"]}, "Did you mean system_time"),
