@@ -73,10 +73,15 @@ def allocate(
 
     concerns = [*problem.simulator.cautions, *_concerns(problem, splits[0], visits)]
     doubts = _doubts(costs, selection)
-    if (better := distinct[clearly_worse(fresh[0] - by_split)]).size:
+    ahead = np.flatnonzero(clearly_worse(fresh[0] - by_split))
+    better = tuple(
+        _measure(problem, distinct[row], by_split[row], fresh[0])
+        for row in sorted(ahead, key=lambda row: by_split[row].mean())
+    )
+    if better:
         # Switching to it would bring the winner's luck back into the value.
         doubts.append(
-            f"On the fresh runs, {spell(problem.as_point(better[0]))} did clearly better than the "
+            f"On the fresh runs, {spell(better[0].split)} did clearly better than the "
             "split chosen. Ask for more replications to settle it."
         )
     for concern in concerns:
@@ -90,6 +95,7 @@ def allocate(
         standard_error=best.standard_error,
         start=first,
         rivals=tuple(other for other, lost in zip(others, beaten, strict=True) if not lost),
+        better=better,
         trajectory=_trajectory(problem, visits),
         runs=costs.runs,
         fresh_runs=fresh.shape[1],

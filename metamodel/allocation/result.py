@@ -41,7 +41,8 @@ class Measured:
 class Allocation:
     """The best split found. Its `value` is the mean output of runs that had no part in the choice.
 
-    `rivals` are close splits that the runs could not show to be worse. `trajectory` has a row for
+    `rivals` are close splits that the runs could not show to be worse. `better` has those of them,
+    or the start, that clearly beat it on the fresh runs, best first. `trajectory` has a row for
     each iteration. `runs` counts those of every split, and `fresh_runs` those behind `value`.
     """
 
@@ -51,6 +52,7 @@ class Allocation:
     standard_error: float
     start: Measured
     rivals: tuple[Measured, ...]
+    better: tuple[Measured, ...]
     trajectory: pd.DataFrame
     runs: int
     fresh_runs: int
@@ -67,18 +69,23 @@ class Allocation:
 
     def summary(self) -> str:
         """Part of the trajectory, then the result beside the start and any rivals."""
+        title = "Split chosen" if self.better else "Best split found"
         lines = [
             *self._brief_trajectory(),
             "",
-            f"Best split found: {_shares(self.split)}, after {self.runs:,} runs.",
+            f"{title}: {_shares(self.split)}, after {self.runs:,} runs.",
             f"  {self.output} {_with_error(self.value, self.standard_error)} "
             f"(mean and standard error of {self.fresh_runs} fresh runs)",
         ]
         if self.start.split != self.split:
             lines += ["The start, and its difference from that:", _compared(self.start)]
-        if self.rivals:
+        if self.better:
+            lines += ["Clearly better on the fresh runs (more replications would settle it):"]
+            lines += map(_compared, self.better)
+        ahead = [other.split for other in self.better]
+        if close := [rival for rival in self.rivals if rival.split not in ahead]:
             lines += ["Close rivals, not shown to be worse (more replications may separate them):"]
-            lines += map(_compared, self.rivals)
+            lines += map(_compared, close)
         return "\n".join(lines)
 
     def figure(self) -> "Figure":

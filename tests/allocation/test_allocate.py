@@ -171,6 +171,35 @@ def test_a_choice_that_the_fresh_runs_contradict_is_warned_of():
         allocate(simulator)
 
 
+@pytest.mark.parametrize("sign", [1, -1])
+@pytest.mark.parametrize("gains", [(0, 0), (1, 0), (1, 2), (2, 1), (1, -1)])
+def test_the_summary_sorts_finalists_as_the_warning_does(gains, sign):
+    tied = [(8, 2, 5), (7, 3, 5), (7, 2, 6)]
+
+    def mean(shares):
+        if simulator.log[-1][1].purpose.endswith("measurement"):
+            return sign * -gain.get(tuple(shares), -9)
+        return sign * min(np.square(shares - split).sum() for split in tied)
+
+    goal = {"minimize": None, "maximize": "y"} if sign < 0 else {}
+    simulator, gain = Formula(mean), dict.fromkeys(tied, 0)
+    chosen = tuple(shares(allocate(simulator, **goal)))
+    others = [split for split in tied if split != chosen]
+    gain.update(zip(others, gains, strict=True))
+    with warnings.catch_warnings(action="ignore", category=MetamodelWarning):
+        result = allocate(simulator, **goal)
+
+    ahead = sorted((split for split in others if gain[split] > 0), key=gain.get, reverse=True)
+    assert [tuple(other.split.values()) for other in result.better] == ahead
+    head, _, close = result.summary().partition("Close rivals")
+    better = head.partition("Clearly better")[2]
+    for split in others:
+        assert (str(split) in better, str(split) in close) == (gain[split] > 0, gain[split] == 0)
+    assert ("Best split found" in head) == (not ahead) == (not result.cautions)
+    if ahead:
+        assert "a={}, b={}, c={} did clearly better".format(*ahead[0]) in result.cautions[0]
+
+
 def test_the_simulators_concerns_are_passed_on_once_each():
     class Worried(Formula):
         def concerns(self, point):
