@@ -75,9 +75,9 @@ def reconnaissance(study: str, points: int, test_points: int, seed: int) -> dict
     layered, data = single_runs(study, 49, seed, "ccd"), single_runs(study, points, seed)
     test = single_runs(study, test_points, seed + TEST_SEEDS)
 
-    def best_quartic(runs: Dataset) -> float:
+    def best_quartic(runs: Dataset, *families: str) -> float:
         """It takes its best settings as judged on the test set itself."""
-        options = product(["reduced", "all", "auto"], ["sqrt", "none"], [0, "auto"])
+        options = product(families, ["sqrt", "none"], [0, "auto"])
         return min(
             mse(metamodel.fit(runs, terms=terms, transform=transform, beta=beta, **QUARTIC), test)
             for terms, transform, beta in options
@@ -85,10 +85,9 @@ def reconnaissance(study: str, points: int, test_points: int, seed: int) -> dict
 
     scores = {
         "the report's quartic, 49 points": mse(metamodel.fit(layered, **REPORTS_QUARTIC), test),
-        "best quartic, 49 points": best_quartic(layered),
-        "best quartic, the cascade's points": best_quartic(data),
+        "best quartic, 49 points": best_quartic(layered, "reduced", "all", "auto"),
+        "full quartic, the cascade's points": best_quartic(data, "all"),
         "cascade": mse(metamodel.fit(data, seed=seed, **CASCADE), test),
-        "derivative": mse(metamodel.fit(data, seed=seed), test),
     }
     return scores | {"ratio": scores["best quartic, 49 points"] / scores["cascade"]}
 

@@ -75,6 +75,15 @@ class InputScaling:
     def scale(self, X: Floats) -> Floats:
         return (X - self.ranges.mean(axis=1)) * self.gain
 
+    def definitions(self, names: Sequence[str]) -> dict[str, str]:
+        """The scaled inputs u1, u2, ... that vary, each as a formula."""
+        centres, widths = self.ranges.mean(axis=1), self.half_width
+        return {
+            f"u{j + 1}": f"({names[j]} {'+' if centres[j] < 0 else '-'} {abs(centres[j]):.15g})"
+            f" / {widths[j]:.15g}"
+            for j in np.flatnonzero(self.varies).tolist()
+        }
+
 
 @dataclass(frozen=True)
 class OutputScaling:

@@ -13,7 +13,14 @@ from metamodel.data.dataset import Dataset
 from metamodel.errors import warn
 from metamodel.progress import Progress, silent
 from metamodel.sampling.collecting import collect, planned_rows
-from metamodel.sampling.designs import DESIGNS, Points, default_count, draw_points, read_points
+from metamodel.sampling.designs import (
+    DEFAULT_DESIGN,
+    DESIGNS,
+    Points,
+    default_count,
+    draw_points,
+    read_points,
+)
 from metamodel.sampling.preparing import (
     choose_outputs,
     explaining_failures,
@@ -88,8 +95,8 @@ class Campaign:
         if name:
             _check_ends(simulator, space)
         if not rest:
-            if not name:
-                raise ArgumentError("design", "every input is swept, so it is not read. Remove it.")
+            if name != DEFAULT_DESIGN:
+                raise ArgumentError("design", "every input is swept, so none is used. Remove it.")
             rows = np.empty((points or 1, 0))
         elif name:
             rows = draw_points(name, rest, points or default_count(name, rest), seed, "training")
@@ -108,7 +115,7 @@ class Campaign:
             campaign, simulator=simulator, outputs=choose_outputs(simulator, outputs)
         )
         if points is not None and points != len(rows):
-            source = f"nearest {name}" if name else "table"
+            source = f"largest {name} that fits" if name else "table"
             message = f"{points} points were asked for, but the {source} has {len(rows)}."
             warn(message)
         return campaign

@@ -12,6 +12,7 @@ from typing import Any
 
 from metamodel.errors import InputError
 from metamodel.files import write_atomically
+from metamodel.training.settings import LIMITS_ON_LENGTH
 
 STUDY = "study.yaml"
 DESIGN = "design.csv"
@@ -25,6 +26,7 @@ CHECKPOINTS = "checkpoints"
 _KNOWN = (STUDY, DESIGN, DATA, SLOPES, VALIDATION, MODEL, METRICS, TENSORBOARD, CHECKPOINTS)
 
 # A file's name cannot show whose it is: a user may well have a data.csv. This record does.
+_MAY_CHANGE = tuple(f"model.{key}" for key in LIMITS_ON_LENGTH)
 _RECORD = ".run.json"
 # What --overwrite replaces waits here until the new run has something to show.
 _REPLACED = ".replaced"
@@ -133,7 +135,7 @@ def _refuse_changes(folder: Path, before: Mapping[str, Any], now: Mapping[str, A
     old = dict(_flatten(before))
     new = dict(_flatten(json.loads(json.dumps({key: now[key] for key in before}))))
     for place in old | new:
-        if old.get(place) != new.get(place):
+        if old.get(place) != new.get(place) and place not in _MAY_CHANGE:
             was, is_now = (json.dumps(values.get(place)) for values in (old, new))
             change = "differ" if place.startswith("digests.") else f"was {was} and is now {is_now}"
             place = place.removeprefix("digests.")

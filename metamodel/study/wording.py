@@ -2,6 +2,9 @@
 
 from typing import Any
 
+from metamodel.study.folder import METRICS
+
+_LONGEST_EQUATION = 200
 _COLUMNS = {
     "mse": "MSE",
     "relative_error": "root MSRE",
@@ -34,7 +37,16 @@ def kind_rows(facts: dict[str, Any]) -> list[tuple[str, str]]:
         text += f", fitted to the output's {facts['transform']}"
     if facts.get("at_max_units"):
         text += ". It stopped at model.max_units, and more may help."
-    return [("kind", text), *(("", line) for line in _comparison(facts))]
+    return [("kind", text), *(("", line) for line in _comparison(facts)), *_equation(facts)]
+
+
+def _equation(facts: dict[str, Any]) -> list[tuple[str, str]]:
+    if not (equation := facts.get("equation")):
+        return []
+    if len(equation) > _LONGEST_EQUATION:
+        return [("", f"Its equation is in {METRICS}.")]
+    where = ", ".join(f"{name} = {formula}" for name, formula in facts["where"].items())
+    return [("", equation), ("", f"where {where}")]
 
 
 def _comparison(facts: dict[str, Any]) -> list[str]:

@@ -105,6 +105,12 @@ class Averages:
         """For each point, how many share its value's noise through a sweep, itself included."""
         return np.bincount(self.sweep)[self.sweep]
 
+    @property
+    def independent_labels(self) -> int:
+        """The values and slopes, less a sweep's secants, which follow from its values."""
+        follow = (self.step != 0) & (self.siblings > 1)[:, None]
+        return int(np.count_nonzero(self.count) - follow.sum())
+
     def take(self, points: NDArray[Any]) -> "Averages":
         return Averages(**{field.name: getattr(self, field.name)[points] for field in fields(self)})
 

@@ -15,7 +15,7 @@ from lightning.pytorch.plugins.io import TorchCheckpointIO
 from metamodel.errors import InputError
 from metamodel.files import write_atomically
 from metamodel.training.averages import Averages
-from metamodel.training.settings import ModelSettings
+from metamodel.training.settings import LIMITS_ON_LENGTH, ModelSettings
 
 
 class AtomicCheckpointIO(TorchCheckpointIO):
@@ -53,7 +53,7 @@ class SaveEachEpoch(Checkpoint):
 
 def fingerprint(averages: Averages, settings: ModelSettings, seed: int) -> str:
     """Equal for runs that can continue one another. A resumed run may be given longer."""
-    fixed = settings.model_dump_json(exclude={"max_epochs", "max_units"}, exclude_defaults=True)
+    fixed = settings.model_dump_json(exclude=set(LIMITS_ON_LENGTH), exclude_defaults=True)
     digest = hashlib.sha256(f"{seed}{fixed}".encode())
     for array in vars(averages).values():
         digest.update(np.nan_to_num(array, nan=-1.0).tobytes())

@@ -88,6 +88,8 @@ def fit(
             **trained.facts,
             "cross_validation": cross_validation(averages, trained.held_out),
         }
+        if trained.facts.get("equation"):
+            training[output]["where"] = scaling.definitions(data.inputs)
         limits.warn_if_nothing_was_learnt(output, training[output])
     if data.slope_report:
         cautions += data.slope_report.cautions

@@ -22,6 +22,8 @@ KEYS_OF = {
     "polynomial": ("order", "terms"),
 }
 """The keys that each kind takes, besides those that all do."""
+LIMITS_ON_LENGTH = ("max_epochs", "max_units")
+"""The keys that a resumed run may change."""
 _KINDS_OF = {
     key: [kind for kind in KEYS_OF if key in KEYS_OF[kind]]
     for keys in KEYS_OF.values()

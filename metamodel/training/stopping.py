@@ -72,5 +72,6 @@ class StopOnPlateau(Callback):
 
     def _losses(self, held_out: Floats) -> Floats:
         targets, weights = self._module.targets_and_weights()
-        losses = (weights * (held_out[:, : targets.shape[1]] - targets) ** 2).sum(axis=1)
-        return losses[~np.isnan(losses)]
+        # A slope that no label knows may not have been predicted at all.
+        losses = np.nansum(weights * (held_out[:, : targets.shape[1]] - targets) ** 2, axis=1)
+        return losses[~np.isnan(held_out[:, 0])]

@@ -63,6 +63,32 @@ def test_slopes_at_least_halve_the_error_and_the_seed_decides_the_model(fit):
     assert np.array_equal(fit(data, transform="none").predict(TEST), model.predict(TEST))
 
 
+@pytest.mark.filterwarnings("error::RuntimeWarning")
+@pytest.mark.parametrize("missing", [0, 1])
+def test_validation_works_whichever_slopes_are_unknown(fit, missing):
+    y, dydx = hill(X)
+    dydx[:, missing] = np.nan
+    model = fit(Dataset.from_arrays(X, y, dydx), transform="none")
+    assert error(model) < 0.02
+    assert model.training["y"]["cross_validation"]["slope_error"] < 0.3
+
+
+def test_a_small_sweep_is_neither_underfitted_nor_taken_for_exact(fit):
+    """Its secants follow from its values, so they are no further evidence."""
+
+    def queue(load, places):  # M/M/1/K's loss
+        return (1 - load) * load**places / (1 - load ** (places + 1))
+
+    point = np.arange(10).repeat(6)
+    X = np.column_stack([np.linspace(0.5, 0.95, 10)[point], np.tile(np.arange(1, 7), 10)])
+    rng = np.random.default_rng(0)
+    runs = queue(*X.T) * (1 + rng.normal(0, 0.01, 10)[point] + rng.normal(0, 0.003, 60))
+    model = fit(Dataset.from_arrays(X, runs, point=point), transform="log")
+    between = X[:-6] + np.array([0.025, 0])
+    assert model.training["y"].get("method") != "exact"
+    assert model.predict(between) == pytest.approx(queue(*between.T), rel=0.04)
+
+
 def test_under_a_log_it_predicts_the_mean_of_skewed_runs_not_their_median(fit):
     X = unit_square(400)
     runs = np.exp(X[:, 0]) * np.random.default_rng(0).exponential(size=400)
@@ -109,7 +135,22 @@ def test_auto_keeps_the_best_kind_for_each_output_and_the_summary_shows_the_tabl
         least = min(facts["comparison"].values(), key=lambda scores: scores["relative_error"])
         assert facts["cross_validation"] == least
     assert result.model.predict([[0.5, 0.4]])[0, 0] == pytest.approx(2.136, abs=1e-9)
+    assert "where u1 = (x1 - 0.5) / 0.5, u2 = (x2 - 0.5) / 0.5" in result.summary()
     assert result.summary().count("root MSRE    R-squared      largest") == 2
+
+
+@pytest.mark.parametrize(
+    ("kind", "key", "fact"),
+    [("cascade", "max_units", "units"), ("derivative", "max_epochs", "epochs")],
+)
+def test_a_resumed_command_may_train_for_longer(kind, key, fact, tmp_path):
+    Dataset.from_arrays(X, *hill(X)).save(tmp_path / "runs.csv")
+    for limit in (1, 2):
+        overrides = [f"model={{kind: {kind}, {key}: {limit}, starts: 1, transform: none}}"]
+        result = fit_table(
+            tmp_path / "runs.csv", tmp_path / "out", overrides=overrides, resume=True
+        )
+        assert result.model.training["y"][fact] == limit
 
 
 def test_auto_scores_each_kind_as_it_scores_alone():

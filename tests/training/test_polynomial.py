@@ -96,7 +96,7 @@ def test_a_known_polynomial_is_recovered_exactly(settings):
     model = fit(X, cubic(X), **settings)
     np.testing.assert_allclose(model.predict(fresh), cubic(fresh), rtol=0, atol=1e-9)
     np.testing.assert_allclose(model.gradient(fresh), cubic_slopes(fresh), rtol=0, atol=1e-9)
-    assert facts(model)["equation"] == "y = 1 + 2*x1 - 1*x2*x3 + 0.5*x1*x2^2 + 1e-05*x3^3"
+    assert facts(model)["equation"] == "y = 1 + 2*u1 - 1*u2*u3 + 0.5*u1*u2^2 + 1e-05*u3^3"
 
 
 def test_tangents_recover_twenty_terms_from_seven_points():
@@ -246,7 +246,9 @@ def test_the_equation_reproduces_the_model_on_scaled_inputs():
     x = cube(60, 2)
     model = fit(10 + 5 * x, np.exp(np.sin(x.sum(axis=1)) + 0.05 * noise(60)), transform="log")
     left, right = facts(model)["equation"].split(" = ")
-    logs = eval(right.replace("^", "**"), {"x1": x[:, 0], "x2": x[:, 1]})
+    given = dict(zip(model.inputs, (10 + 5 * x).T, strict=True))
+    scaled = {name: eval(formula, given) for name, formula in facts(model)["where"].items()}
+    logs = eval(right.replace("^", "**"), scaled)
     assert left == "log(y)"
     np.testing.assert_allclose(np.exp(logs), model.predict(10 + 5 * x), rtol=1e-5)
 

@@ -45,13 +45,15 @@ class CascadeTraining(EnsembleTraining):
         patience = _PATIENCE if settings.patience == "auto" else settings.patience
         super().__init__(labels, patience if stops else None)
         self._settings, self._trains_on, self._seed = settings, trains_on, seed
-        share = min(1.0, int(labels.known.sum()) / _LABELS_FOR_FULL_PENALTY)
-        self.penalty = share if settings.penalty == "auto" else settings.penalty
         activation = "silu" if settings.activation == "auto" else settings.activation
         self.network = Cascade(averages.x.shape[1], 0, activation, len(trains_on))
         self._signals = Signals(averages, len(trains_on), most_units(settings, averages))
         self.noise = Noise(labels, None if settings.beta == "auto" else settings.beta)
         self.noise.start_above(_FIRST_MISFIT)
+        # The labels of a sweep repeat one another.
+        worth = float((labels.known / averages.siblings[:, None]).sum())
+        share = min(1.0, worth / _LABELS_FOR_FULL_PENALTY)
+        self.penalty = share if settings.penalty == "auto" else settings.penalty
         self._targets = labels.targets
 
     @property

@@ -16,7 +16,7 @@ _ACCURACY = 1e-6  # of the printed equation, in spreads of the transformed outpu
 
 
 def equation(solution: Solution) -> str | None:
-    """Such as `log(y) = 1.5 + 2*x1 - 0.25*x1*x2^2`, where x1 is the first input on [-1, 1]."""
+    """Such as `log(y) = 1.5 + 2*u1 - 0.25*u1*u2^2`, where u1 is the first input on [-1, 1]."""
     if len(solution.degrees) > _MOST_MONOMIALS:
         return None
     scaling = solution.scaling
@@ -40,7 +40,7 @@ def equation(solution: Solution) -> str | None:
 
 def _monomial(coefficient: float, powers: tuple[int, ...], decimals: int) -> str:
     digits = min(17, max(1, decimals + 1 + math.floor(math.log10(abs(coefficient)))))
-    names = [f"x{i}" + f"^{power}" * (power > 1) for i, power in enumerate(powers, 1) if power]
+    names = [f"u{i}" + f"^{power}" * (power > 1) for i, power in enumerate(powers, 1) if power]
     return "*".join([f"{coefficient:.{digits}g}", *names])
 
 

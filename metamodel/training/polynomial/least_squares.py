@@ -39,7 +39,7 @@ def is_well_determined(labels: Labels, degrees: Degrees) -> bool:
     equations = basis.normal_equations(labels.targets, labels.known.astype(float))
     directions = whitened(equations.gram, degrees)
     # With terms to spare and no label to spare, it would follow every wobble of the noise.
-    if directions.shape[1] == equations.count < len(degrees):
+    if directions.shape[1] == labels.averages.independent_labels < len(degrees):
         return False
     return bool(np.square(directions).sum() <= _MOST_AMPLIFICATION)
 
@@ -49,7 +49,7 @@ def exact_fit(labels: Labels, degrees: Degrees) -> tuple[Degrees, Floats] | None
     basis, weights = Basis(labels.averages, degrees), labels.known.astype(float)
     equations = basis.normal_equations(labels.targets, weights)
     directions = whitened(equations.gram, degrees)
-    if directions.shape[1] + _SPARE_LABELS > equations.count:
+    if directions.shape[1] + _SPARE_LABELS > labels.averages.independent_labels:
         return None
     coefficients = directions @ (directions.T @ equations.moments)
     if equations.squares - coefficients @ equations.moments > 1e-6 * equations.squares:

@@ -49,7 +49,7 @@ class Search:
         self._averages, self._settings = averages, settings
         self._beta = None if settings.beta == "auto" else settings.beta
         self._family = family_of(averages, settings)
-        labels = int(np.count_nonzero(averages.count))
+        labels = averages.independent_labels
         self._pool = _pool_size(labels, averages.x.shape[1])
         self._is_named = settings.order != "auto" and settings.terms != "auto"
         self._nested = self._family.by_order(MOST_TERMS if self._is_named else self._pool)
