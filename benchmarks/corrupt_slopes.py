@@ -120,8 +120,9 @@ def main() -> None:
     table = reference("line")
     X = table[[f"mean_{stage}" for stage in range(1, 9)]].to_numpy()
     harm("line", partial(simulated, "line", 40), X, table["flow_time"].to_numpy())
-    X = np.random.default_rng(1000).random((1000, 5))
-    harm("queues", partial(analytic, queues, 5, 30), X, queues(X))
+    for f, inputs in ((queues, 5), (borehole, 8)):
+        X = np.random.default_rng(1000).random((1000, inputs))
+        harm(f.__name__, partial(analytic, f, inputs, 30), X, f(X))
 
 
 if __name__ == "__main__":
