@@ -37,7 +37,7 @@ def warn_of_constant_inputs(data: Dataset, scaling: InputScaling) -> None:
     if constant := list(compress(data.inputs, ~scaling.varies)):
         warn(
             f"The runs never vary {', '.join(constant)}, so the model cannot tell the effect and "
-            "gives a slope of 0 there."
+            "predicts none."
         )
 
 
