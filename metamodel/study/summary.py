@@ -83,7 +83,8 @@ def _error_rows(metrics: dict[str, Any], output: str) -> list[tuple[str, str]]:
         return [("error", f"not measured: every run has the same value. {rare}")]
     if not check:
         return _cross_validation_rows(training[output]["cross_validation"])
-    if (metrics.get("slopes") or {}).get("cautions"):
+    report = metrics.get("slopes") or {}
+    if report.get("cautions") and report["gradients"] != "auto":
         advice = "Try sampling.gradients: auto before more points."
     else:
         advice = "Raise sampling.points or sampling.replications, or narrow the ranges."

@@ -8,7 +8,7 @@ from simulators.gradients.design import STEP, Design, Floats, describe
 from simulators.gradients.equivalence import FLOOR, MATERIAL, Trials, plausible_jump
 from simulators.gradients.pilot import Pilot, Run
 from simulators.gradients.report import Finding, Verdict
-from simulators.gradients.segments import MOST_RUNS, Segment, measure_segment
+from simulators.gradients.segments import MOST_RUNS, Segment, measure_segment, outlier_persists
 
 Pair = tuple[int, int]
 """The positions of an output and an input."""
@@ -184,6 +184,7 @@ class _Audit:
             jump=plausible_jump(
                 (own.values[:, k] - twin.values[:, k]) * weights[:, k],
                 (own.slopes[:, k, j] - twin.slopes[:, k, j]) * weights[:, k],
+                lambda site: outlier_persists(self.pilot, site, k, j),
             ),
         )
 

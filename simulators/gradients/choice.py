@@ -31,7 +31,8 @@ _PRICE_OF_RUN = 4.0
 def default_budget(design: Design) -> int:
     """The most runs that an audit may make. It seldom needs them all."""
     campaign = len(design.points) * design.replications
-    return max(min(campaign, 5000), 150 * (len(design.inputs) + 1))
+    # One weak slope that will not settle takes all that it is allowed, so it is allowed little.
+    return max(min(campaign // 4, 5000), 150 * (len(design.inputs) + 1))
 
 
 def choose_slopes(

@@ -3,7 +3,7 @@
 The burden of proof is on IPA: it agrees only once its bias is shown to be small.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import combinations
@@ -24,6 +24,7 @@ _FALSE_AGREEMENT = 0.005
 _FALSE_ALARM = 0.0005
 # An event that was never seen may still be expected three times (the rule of three).
 _UNSEEN_JUMPS = 3
+_PERSISTING = 0.25
 _LEAST_IN_CELL = 4
 _MOST_SUSPECTS = 3
 # From a standard error this many times the slope, agreement takes some 10,000 times the segments.
@@ -166,11 +167,12 @@ class Trials:
         return means, np.sqrt(np.bincount(cells, pulls**2) * (counts - 1) / counts), counts
 
 
-def plausible_jump(values: Floats, slopes: Floats) -> float:
+def plausible_jump(values: Floats, slopes: Floats, persists: Callable[[int], bool]) -> float:
     """From how independent runs differ in value and in IPA slope, the size of an unseen jump.
 
     It is one run's noise, unless some value stands far out while its slope does not. That is how
-    a rare event looks when IPA is blind to it.
+    a rare event looks when IPA is blind to it. An outlier counts for less if it `persists` over the
+    input's whole range, for then this input seldom switches such events on or off.
     """
     known = ~np.isnan(values + slopes)
     if not known.any():
@@ -180,7 +182,12 @@ def plausible_jump(values: Floats, slopes: Floats) -> float:
     # Among hundreds of runs, the end of an ordinary skewed tail passes the first bar alone.
     is_far = values > max(5 * usual_value, 2.5 * np.quantile(values, 0.9, method="lower"))
     is_blind = is_far & (3 * slopes * usual_value <= values * usual_slope)
-    return float(max(np.sqrt(np.mean(values**2) / 2), values[is_blind].max(initial=0)))
+    jump = np.sqrt(np.mean(values**2) / 2)
+    outliers = zip(values[is_blind].tolist(), np.flatnonzero(known)[is_blind].tolist(), strict=True)
+    for size, site in sorted(outliers, reverse=True):
+        if size > jump:
+            jump = max(jump, size * _PERSISTING if persists(site) else size)
+    return float(jump)
 
 
 def _renumbered(cells: NDArray[np.int64]) -> NDArray[np.int64]:

@@ -5,6 +5,7 @@ jumps. The mean change is the true one, so the mean of the gap is exactly IPA's 
 """
 
 from dataclasses import dataclass
+from itertools import product
 
 import numpy as np
 from numpy.typing import NDArray
@@ -86,3 +87,20 @@ def measure_segment(
         roughness=np.nan_to_num(np.abs(ipa - coarser)),
         loses_value=np.isnan(first.values) != np.isnan(last.values),
     )
+
+
+def outlier_persists(pilot: Pilot, site: int, k: int, j: int) -> bool:
+    """Whether the site's two runs, which lie far apart, have no such jump along input j."""
+    design, start = pilot.design, pilot.row(site)
+    ends = [np.where(np.arange(len(start)) == j, end, start) for end in (design.low, design.high)]
+    ends = [end for end in ends if end[j] != start[j]]
+    cost = sum(pilot.cost(site, end) for end in ends)
+    if pilot.runs + cost > pilot.budget or not all(map(design.takes, ends)):
+        return False
+    apart = abs(pilot.base(site).values[k] - pilot.base(site, twin=True).values[k])
+    for end, twin in product(ends, (False, True)):
+        first, last = pilot.base(site, twin), pilot.moved(site, end, j, twin)
+        by_ipa = (first.slopes[k, j] + last.slopes[k, j]) / 2 * (end[j] - start[j])
+        if not abs(last.values[k] - first.values[k] - by_ipa) < _SHARP_BEND * apart:
+            return False
+    return True

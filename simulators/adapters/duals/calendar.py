@@ -3,11 +3,12 @@
 A model is right without this. But comparing dual numbers in a heap is a third of their whole cost.
 """
 
-import heapq
 from collections.abc import Iterator
+from heapq import heappop, heappush
 from typing import Any
 
 import simpy.core
+from simpy.events import NORMAL
 
 from simulators.adapters.duals.lifting import StandIn
 from simulators.adapters.duals.number import Dual
@@ -15,13 +16,17 @@ from simulators.adapters.duals.number import Dual
 _peek = simpy.core.Environment.peek
 
 
-def _push(queue: list[Any], entry: Any) -> None:
-    time, priority, order, _ = entry
-    heapq.heappush(queue, (time.value, priority, order, entry) if type(time) is Dual else entry)
+def _schedule(self: Any, event: Any, priority: Any = NORMAL, delay: Any = 0) -> None:
+    """An entry at a dual time is SimPy's own, wrapped in one that has the plain time."""
+    time, order = self._now, next(self._eid)
+    if type(time) is not Dual or type(delay) is not int or delay:
+        time = time + delay
+    entry = (time, priority, order, event)
+    heappush(self._queue, (time.value, priority, order, entry) if type(time) is Dual else entry)
 
 
 def _pop(queue: list[Any]) -> Any:
-    entry = heapq.heappop(queue)
+    entry = heappop(queue)
     return entry[3] if type(entry[3]) is tuple else entry
 
 
@@ -33,6 +38,6 @@ def _next_time(environment: Any) -> Any:
 def stand_ins() -> Iterator[StandIn]:
     # Its entries are private, and are known to have this form in SimPy 4.
     if simpy.__version__.startswith("4."):
-        yield StandIn(simpy.core, "heappush", _push, follows_imports=False)
+        yield StandIn(simpy.core.Environment, "schedule", _schedule)
         yield StandIn(simpy.core, "heappop", _pop, follows_imports=False)
         yield StandIn(simpy.core.Environment, "peek", _next_time)

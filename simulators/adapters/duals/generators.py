@@ -4,6 +4,7 @@ import math
 import random
 from collections.abc import Callable, Iterator
 from functools import partial, wraps
+from operator import is_
 from typing import Any
 
 import numpy as np
@@ -35,20 +36,36 @@ def _draw(sample: Callable[..., Any], law: Law, generator: Any, *given: Any, **n
         packs = [Packed.of(one) for one in given[:count]]
         x = sample(generator, *(pack.plain for pack in packs), *given[count:], **named)
         return _with_slopes(x, law, packs)
-    return _draw_one(sample, law, generator, given[:count])
+    return _Sampler(law, given[:count]).draw(sample, generator)
 
 
-def _draw_one(sample: Callable[..., Any], law: Law, generator: Any, parameters: Any) -> Any:
-    values = [one.value if type(one) is Dual else one for one in parameters]
-    x, slopes = sample(generator, *values), None
-    for one, derivative in zip(parameters, law.partials, strict=False):
-        if type(one) is Dual:
-            try:
-                term = one.slopes * derivative(x, *values)
-            except (ArithmeticError, ValueError):
-                term = np.where(one.slopes != 0, math.nan, 0.0)
-            slopes = term if slopes is None else slopes + term
-    return x if slopes is None else Dual(x, slopes)
+class _Sampler:
+    """Single draws from one law with given parameters, which a distribution object keeps using."""
+
+    __slots__ = ("derivatives", "parameters", "slopes", "values")
+
+    def __init__(self, law: Law, parameters: tuple[Any, ...]) -> None:
+        self.parameters = parameters
+        self.values, self.derivatives, rows = [], [], []
+        for one, derivative in zip(parameters, law.partials, strict=True):
+            if type(one) is Dual:
+                self.derivatives.append(derivative)
+                rows.append(one.slopes)
+                one = one.value
+            self.values.append(one)
+        self.slopes = rows[0] if len(rows) == 1 else np.array(rows)
+
+    def draw(self, sample: Callable[..., Any], generator: Any) -> Any:
+        values, derivatives = self.values, self.derivatives
+        x = sample(generator, *values)
+        try:
+            if len(derivatives) == 1:
+                return Dual(x, self.slopes * derivatives[0](x, *values))
+            if derivatives:
+                return Dual(x, np.dot([one(x, *values) for one in derivatives], self.slopes))
+        except (ArithmeticError, ValueError):
+            return Dual(x, np.where(np.atleast_2d(self.slopes).any(axis=0), math.nan, 0.0))
+        return x
 
 
 def _with_slopes(draws: Any, law: Law, packs: list[Packed]) -> Any:
@@ -80,19 +97,22 @@ def _draw_without_slopes(sample: Callable[..., Any], arguments: Any, keywords: A
 
 def _method(kind: type, name: str) -> Callable[..., Any]:
     original, law = getattr(kind, name), LAWS.get(name)
-    count = len(law.partials) if law else 0
+    count, memory = len(law.partials) if law else 0, f"_last_{name}"
 
     def draw(self: Any, *arguments: Any, **keywords: Any) -> Any:
+        last = getattr(self, memory, None)
         if sources.current is not None:
             self = sources.current.stream(self)
         if law is not None:
-            if (
-                len(arguments) == count
-                and not keywords
-                and _SCALARS.issuperset(map(type, arguments))
-            ):
-                return _draw_one(original, law, self, arguments)
-            return _draw(original, law, self, *arguments, **keywords)
+            if keywords or len(arguments) != count:
+                return _draw(original, law, self, *arguments, **keywords)
+            if last is None or not all(map(is_, arguments, last.parameters)):
+                if not _SCALARS.issuperset(map(type, arguments)):
+                    return _draw(original, law, self, *arguments)
+                last = _Sampler(law, arguments)
+                if hasattr(self, "__dict__"):
+                    setattr(self, memory, last)
+            return last.draw(original, self)
         if not (arguments or keywords) or name in _REARRANGING:
             return original(self, *arguments, **keywords)
         sample = partial(original, self)
@@ -144,7 +164,7 @@ def _standard_library(original: Callable[..., Any], law: Law) -> Callable[..., A
     def variate(self: Any, alpha: Any, beta: Any) -> Any:
         if type(alpha) is not Dual and type(beta) is not Dual:
             return original(self, alpha, beta)
-        return _draw_one(original, law, self, (alpha, beta))
+        return _Sampler(law, (alpha, beta)).draw(original, self)
 
     return variate
 

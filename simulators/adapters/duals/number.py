@@ -115,7 +115,9 @@ class Dual:
 
     def __hash__(self) -> int:
         # Unlike the float's, or a cache filled by a plain run would answer without slopes.
-        return hash((self.value, (self.slopes + 0.0).tobytes()))
+        return hash(
+            (self.value, (self.slopes + 0.0).tobytes()) if self.slopes.any() else self.value
+        )
 
     def __bool__(self) -> bool:
         return bool(self.value)

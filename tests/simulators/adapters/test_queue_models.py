@@ -76,7 +76,9 @@ def test_the_audits_runs_stay_together_though_the_model_has_one_generator(functi
 
 
 def test_a_model_with_a_generator_for_each_source_is_audited_as_it_is():
-    simulator = load_study("call_centre", ["settings.calls=20", "sampling.points=4"]).sampling.simulator
+    simulator = load_study(
+        "call_centre", ["settings.calls=20", "sampling.points=4"]
+    ).sampling.simulator
     assert simulator.synchronised() is simulator
 
 

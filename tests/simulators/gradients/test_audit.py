@@ -3,8 +3,10 @@
 import numpy as np
 import pytest
 
+import metamodel
 from metamodel import audit
 from simulators import TandemLine
+from simulators.gradients.equivalence import plausible_jump
 from tests.simulators.gradients.toys import UNIT_SQUARE, Toy, reshuffled, smooth, with_jumps
 from tests.support import assert_within_standard_errors
 
@@ -71,6 +73,22 @@ def test_rare_large_jumps_are_not_passed_for_want_of_meeting_one():
     # One step in fifteen meets a jump, so a short pilot often sees gaps of exactly zero.
     rare = with_jumps(lambda a, b: 0.3 + 0.25 * a, size=1)
     assert "agrees" not in verdicts(rare)
+
+
+def test_an_outlier_that_an_input_does_not_switch_counts_for_a_quarter():
+    values, slopes = np.append(np.ones(99), 40.0), np.ones(100)
+    assert plausible_jump(values, slopes, lambda site: False) == 40
+    assert plausible_jump(values, slopes, lambda site: site == 99) == 10
+
+
+def test_a_rare_disaster_whose_chance_an_input_sets_is_not_passed_for_it():
+    def path(rng, a, b):
+        value, slopes = smooth(rng, a, b)
+        return value + 10 * (rng.random() < 0.03 + 0.06 * a), slopes
+
+    for seed in range(10):
+        report = metamodel.audit(Toy(path), UNIT_SQUARE, seed=seed)
+        assert not report["y", "a"].audit.is_trusted
 
 
 def test_a_wild_ipa_slope_is_called_biased_though_its_variance_is_infinite():
