@@ -197,8 +197,14 @@ class Dataset:
         return self._kinship()[1]
 
     def known_slopes(self) -> dict[str, dict[str, float]]:
-        """For each output and input, the share of the runs, paired ones aside, with a slope."""
-        shares = np.mean(~np.isnan(self.dydx[self.moved_input() < 0]), axis=0).tolist()
+        """For each output and input, the share of the runs, paired ones aside, with a slope.
+
+        The slopes that `simulate` leaves blank at the ends of a range are not counted as missing.
+        """
+        unpaired = self.moved_input() < 0
+        known, X = ~np.isnan(self.dydx[unpaired]), self.X[unpaired, None]
+        is_due = (self.ranges[:, 0] < X) & (self.ranges[:, 1] > X) | (self.slope_report is None)
+        shares = (known.sum(axis=0) / np.maximum((known | is_due).sum(axis=0), 1)).tolist()
         return {
             output: dict(zip(self.inputs, row, strict=True))
             for output, row in zip(self.outputs, shares, strict=True)

@@ -170,6 +170,10 @@ class Table:
             raise self.refuse(row, name, f"the value is infinite. {remedy}")
         if not allow_blank and (blank := np.isnan(values)).any():
             raise self.refuse_blank(int(blank.argmax()), name)
+        if allow_blank and (row_of_code := _failure_code(values)) is not None:
+            code = f"{values[row_of_code]:.0f}"
+            reason = f"{code} is far from all the other numbers. {self._if_failed(code)}"
+            warn(str(self.refuse(row_of_code, name, reason)))
         return values
 
     def _why_no_number(self, name: str, row: int, allow_blank: bool) -> str:
@@ -209,3 +213,13 @@ class Table:
             f"{quoted(cell)} could be {small} or {large}. Give --decimal {as_small} for the first, "
             f"or --decimal {as_large} for the second.",
         )
+
+
+def _failure_code(values: Floats) -> int | None:
+    """The first row with a number such as -999 that is nothing like the rest of its column."""
+    is_code = np.isin(np.abs(values), [10**digits - 1 for digits in range(2, 10)])
+    rest = values[~is_code & ~np.isnan(values)]
+    if not is_code.any() or len(rest) < 2:
+        return None
+    is_far = is_code & (np.abs(values - np.median(rest)) > 5 * np.ptp(rest))
+    return int(is_far.argmax()) if is_far.any() else None

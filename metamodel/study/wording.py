@@ -46,7 +46,7 @@ def _equation(facts: dict[str, Any]) -> list[tuple[str, str]]:
     if len(equation) > _LONGEST_EQUATION:
         return [("", f"Its equation is in {METRICS}.")]
     where = ", ".join(f"{name} = {formula}" for name, formula in facts["where"].items())
-    return [("", equation), ("", f"where {where}")]
+    return [("", equation), *([("", f"where {where}")] if where else [])]
 
 
 def _comparison(facts: dict[str, Any]) -> list[str]:

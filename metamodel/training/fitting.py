@@ -1,6 +1,7 @@
 """From a Dataset to a Metamodel, one output at a time."""
 
 import os
+import re
 from dataclasses import asdict, replace
 from itertools import compress, count
 from pathlib import Path
@@ -88,8 +89,9 @@ def fit(
             **trained.facts,
             "cross_validation": cross_validation(averages, trained.held_out),
         }
-        if trained.facts.get("equation"):
-            training[output]["where"] = scaling.definitions(data.inputs)
+        if equation := trained.facts.get("equation"):
+            definitions, used = scaling.definitions(data.inputs), re.findall(r"u\d+", equation)
+            training[output]["where"] = {u: text for u, text in definitions.items() if u in used}
         limits.warn_if_nothing_was_learnt(output, training[output])
     if data.slope_report:
         cautions += data.slope_report.cautions

@@ -95,7 +95,7 @@ class Call:
     ) -> NDArray[np.float64]:
         """(outputs, inputs), with NaN wherever any part of a slope may have been lost."""
         slopes = np.array([run.result.carried.get(k, np.zeros(len(inputs))) for k in outputs])
-        for lanes in run.trace.drawn.values():
+        for lanes in (*run.trace.drawn.values(), *run.trace.parsed.values()):
             slopes[:, lanes] = np.nan
         if run.trace.converted:
             lanes = np.any(list(run.trace.converted.values()), axis=0)

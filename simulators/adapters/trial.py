@@ -106,12 +106,13 @@ def explain_losses(
     unknown[np.isnan([run.result.value(output) for output in outputs])] = False
     causes = {
         "draws from a distribution that has no slope in its parameters": trace.drawn,
+        "reads a table, which may hold numbers that the run wrote as text": trace.parsed,
         "rounds a number": trace.rounded,
         "turns a number into a plain float or integer, as a C function or an array of floats "
         "does": trace.converted,
     }
     suspects = [
-        (line, lanes, cause, lines is trace.drawn)
+        (line, lanes, cause, lines is trace.drawn or lines is trace.parsed)
         for cause, lines in causes.items()
         for line, lanes in lines.items()
         if unknown[:, lanes].any()

@@ -25,4 +25,12 @@ class Ipa(Estimator):
 
     def labels(self, design: Design, runs: Sequence[Runs], j: int) -> Floats:
         name = design.inputs[j]
-        return np.array([run.slopes[..., run.parameters.index(name)] for run in runs])
+        slopes = np.array([run.slopes[..., run.parameters.index(name)] for run in runs])
+        # At the end of a range a model may take another branch, as with `if setup > 0`, and give
+        # the slope from outside. The audit's random points never meet that.
+        for index in np.flatnonzero(np.isin(design.points[:, j], (design.low[j], design.high[j]))):
+            point = design.as_point(design.points[index])
+            for k, output in enumerate(design.outputs):
+                if not design.simulator.proves_ipa(point, output, name):
+                    slopes[index, :, k] = np.nan
+        return slopes

@@ -231,3 +231,19 @@ def test_a_study_and_its_design_saved_on_windows_load_the_same(tmp_path, encodin
     assert loaded.sampling.points.tolist() == [[0.5], [1.25]]
     assert loaded.resolved()["settings"]["arrival_rate"] == 0.001
     assert any("cp1252" in str(one.message) for one in said) == (encoding == "cp1252")
+
+
+@pytest.mark.parametrize("column", ["y", "d(y)/d(a)"])
+@pytest.mark.parametrize("code", [-99, -999, 9999])
+def test_a_code_for_a_failed_run_is_pointed_out_unless_the_rest_come_near_it(column, code):
+    frame = pd.DataFrame({"a": [1.0, 2, 3, 4], "y": [2.0, 4, 6, 8], "d(y)/d(a)": 2.0})
+    frame.loc[2, column] = code
+    with pytest.warns(MetamodelWarning, match=f"{code} is far from .* --missing {code}"):
+        Dataset.from_frame(frame, "a", "y")
+    assert np.isnan(
+        Dataset.from_frame(
+            frame.assign(y=1.0, **{"d(y)/d(a)": [2, 2, code, 2]}), "a", "y", missing=str(code)
+        ).dydx[2]
+    ).all()
+    frame.loc[3, column] = code / 2
+    assert Dataset.from_frame(frame, "a", "y").to_frame().loc[2, column] == code

@@ -3,6 +3,7 @@
 Adding a name to a list here is all that a further function needs.
 """
 
+import csv
 import math
 import statistics
 from collections.abc import Callable, Iterable, Iterator
@@ -14,6 +15,7 @@ import numpy as np
 import pandas as pd
 from pandas.api.typing import DataFrameGroupBy, SeriesGroupBy
 
+from simulators.adapters.duals import trace
 from simulators.adapters.duals.lifting import StandIn, lifted
 from simulators.adapters.duals.number import Dual, Text, apply, rounded, value_of
 from simulators.adapters.duals.rules import COMPARING, PARTIALS
@@ -28,6 +30,11 @@ _LIFTED: list[tuple[Any, Iterable[str]]] = [
     (math, ["fsum", "dist", "hypot"]),
     (pd, ["to_numeric"]),
     *((kind, _OF_TABLES) for kind in (pd.Series, pd.DataFrame, SeriesGroupBy, DataFrameGroupBy)),
+]
+_READERS: list[tuple[Any, Iterable[str]]] = [
+    (pd, ["read_csv", "read_table", "read_fwf"]),
+    (np, ["loadtxt", "genfromtxt"]),
+    (csv, ["reader"]),
 ]
 _SUMS = {(np, "sum"), (math, "fsum")}
 _MEANS = {(np, "mean"), (statistics, "mean"), (statistics, "fmean")}
@@ -110,6 +117,19 @@ def _on_values(function: Callable[..., Any]) -> Callable[..., Any]:
     return stand_in
 
 
+def _reading(function: Callable[..., Any]) -> Callable[..., Any]:
+    """A model may log its times to a file, and work out its results from that."""
+
+    @wraps(function)
+    def stand_in(*arguments: Any, **keywords: Any) -> Any:
+        run = trace.current
+        if run is not None and trace.is_tracing() and np.any(run.written):
+            run.note(run.parsed, np.asarray(run.written, dtype=float))
+        return function(*arguments, **keywords)
+
+    return stand_in
+
+
 def _holding_objects(original: Callable[..., Any]) -> Callable[..., Any]:
     """Lets `table.at[row, "wait"] = wait` turn a column of floats into one of objects."""
 
@@ -146,6 +166,8 @@ def stand_ins() -> Iterator[StandIn]:
             yield StandIn(
                 owner, name, _linear(function, averages=averages) if is_linear else lifted(function)
             )
+    for owner, names in _READERS:
+        yield from (StandIn(owner, name, _reading(getattr(owner, name))) for name in names)
     for kind in (pd.Series, pd.DataFrame):
         yield StandIn(kind, "round", _table_rounding(kind.round))
     # These two are private. If a release moves one, models that need it fall back, and say so.

@@ -148,6 +148,8 @@ class Dual:
         return self._text(format(self.value, specification))
 
     def _text(self, plain: str) -> Text:
+        if (run := trace.current) is not None:
+            run.written = run.written | (self.slopes != 0)
         text = Text(plain)
         text.slopes = self.slopes
         return text

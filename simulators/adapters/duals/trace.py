@@ -33,6 +33,10 @@ class Trace:
     """Lines that rounded one. The result is still dual, with unknown slopes."""
     drawn: dict[Line, Lanes] = field(default_factory=dict)
     """Lines that drew from a distribution whose draws have no slope in its parameters."""
+    written: Lanes | bool = False
+    """The inputs whose slopes have been in a number that was turned into text."""
+    parsed: dict[Line, Lanes] = field(default_factory=dict)
+    """Lines that read a table after that, and so may have read those numbers back."""
     thread: int = field(default_factory=threading.get_ident)
     _noise: random.Random = field(default_factory=lambda: random.Random(0))
 
