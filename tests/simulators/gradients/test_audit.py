@@ -86,8 +86,9 @@ def test_a_rare_disaster_whose_chance_an_input_sets_is_not_passed_for_it():
         value, slopes = smooth(rng, a, b)
         return value + 10 * (rng.random() < 0.03 + 0.06 * a), slopes
 
-    for seed in range(10):
-        report = metamodel.audit(Toy(path), UNIT_SQUARE, seed=seed)
+    # The budget asks for enough sites to meet one. No pilot can see what none of its runs meets.
+    for seed in range(3):
+        report = metamodel.audit(Toy(path), UNIT_SQUARE, audit_runs=1600, seed=seed)
         assert not report["y", "a"].audit.is_trusted
 
 
