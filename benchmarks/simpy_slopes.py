@@ -22,12 +22,14 @@ from scipy.stats import qmc
 
 import metamodel
 from benchmarks import call_centre_twin as twin
-from benchmarks.problems import SEEDS, reference
+from benchmarks.problems import reference
 from metamodel.analysis.metrics import relative_error
 from metamodel.study.bundled import bundled_studies
 from metamodel.study.study import load_study
 from simulators import PythonModel, Streams
 
+SEEDS = range(5, 10)
+"""The audit's settings were chosen on the first five."""
 BUDGET = 16_000
 """For each campaign, in plain runs."""
 POINTS = 200
