@@ -7,7 +7,7 @@ from pydantic import BaseModel, ConfigDict, Field, ValidationInfo, field_validat
 
 Count = Annotated[int, Field(ge=1)]
 
-_COMMON_KEYS = ("beta", "transform", "check_slopes")
+COMMON_KEYS = ("beta", "transform", "check_slopes")
 _NETWORK_KEYS = ("activation", "penalty", "starts", "patience")
 KEYS_OF = {
     "derivative": (
@@ -21,7 +21,7 @@ KEYS_OF = {
     "cascade": ("units", "max_units", "candidates", *_NETWORK_KEYS),
     "polynomial": ("order", "terms"),
 }
-"""The keys that each kind takes, besides those that all do."""
+"""The keys that each kind takes, besides the common ones."""
 LIMITS_ON_LENGTH = ("max_epochs", "max_units")
 """The keys that a resumed run may change."""
 _KINDS_OF = {
@@ -57,7 +57,7 @@ class ModelSettings(BaseModel):
 
     def of_kind(self, kind: str) -> Self:
         """These settings for one kind, with the other kinds' keys back at their defaults."""
-        kept = {key: getattr(self, key) for key in (*_COMMON_KEYS, *KEYS_OF[kind])}
+        kept = {key: getattr(self, key) for key in (*COMMON_KEYS, *KEYS_OF[kind])}
         return self.model_validate({"kind": kind, **kept})
 
     @field_validator("hidden", mode="before")

@@ -17,7 +17,7 @@ from metamodel import (
     InputError,
     PolynomialRegressor,
 )
-from metamodel.training.settings import KEYS_OF, ModelSettings
+from metamodel.training.settings import COMMON_KEYS, KEYS_OF, ModelSettings
 from tests.support import QUICK, hill, unit_square
 
 X, TEST = unit_square(12), unit_square(50, seed=99)
@@ -41,7 +41,7 @@ def test_its_parameters_are_those_of_a_study(kind):
     parameters = type(REGRESSORS[kind])().get_params()
     parameters["transform"] = parameters.pop("output_transform")
     del parameters["random_state"]
-    assert parameters == ModelSettings().model_dump(include={"beta", "transform", *KEYS_OF[kind]})
+    assert parameters == ModelSettings().model_dump(include={*COMMON_KEYS, *KEYS_OF[kind]})
     assert clone(REGRESSORS[kind]).fit(X, Y).model_.training["y"]["kind"] == kind
 
 

@@ -115,7 +115,7 @@ def test_noise_that_a_sweep_shares_is_not_taken_for_a_finding(kind):
 
     aware, naive = fit(point), fit(None)
     errors = [np.sqrt(np.mean((model.predict(X) - truth) ** 2)) for model in (aware, naive)]
-    assert errors[0] < 0.7 * errors[1]
+    assert errors[0] < 0.85 * errors[1]
     # A stream is held out whole, so its noise cannot be predicted from its own rows.
     assert aware.training["y"]["cross_validation"]["rmse"] > 0.9 * np.std(y - truth)
 

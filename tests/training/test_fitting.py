@@ -221,7 +221,7 @@ def test_the_seed_decides_the_result_and_the_callers_state_is_left_alone():
     [
         ({"hiden": 3}, "Did you mean hidden"),
         ({"beta": 1}, "beta: expected"),
-        ({"activation": "relu"}, "one of silu"),
+        ({"activation": "relu"}, "one of auto, silu"),
         ({"transform": "log"}, "y averages -1 at one point"),
         ({"transform": "sqrt"}, "y averages -1 at one point"),
         ({"optimizer": "lbfgs", "batch_size": 4}, "choose adam or sgd"),

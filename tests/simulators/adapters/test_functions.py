@@ -64,7 +64,8 @@ def test_a_study_runs_a_file_beside_it_and_its_record_runs_again(reference):
     first = simulate_study(project(Path("one"), reference=reference), "out").data
     x, servers = first.X.T
     assert (np.floor(first.y[:, 0] - 10 * x * servers) == 100).all()
-    np.testing.assert_allclose(first.dydx[:, 0, 0], 10 * servers)
+    inside = (x.min() < x) & (x < x.max())
+    np.testing.assert_allclose(first.dydx[:, 0, 0], np.where(inside, 10 * servers, np.nan))
     assert np.array_equal(simulate_study("out/study.yaml", "again").data.y, first.y)
     assert not {"model", "helpers"} & sys.modules.keys()
 
@@ -149,7 +150,7 @@ def test_an_installed_module_is_named_without_a_path(monkeypatch):
 def test_any_usual_form_of_result_is_read_with_its_slopes(wrap):
     data = simulate(lambda seed, x: wrap(3 * x + noise(seed) / 10), outputs="y")
     assert np.allclose(data.y - 3 * data.X, 0.05, atol=0.05)
-    assert (data.dydx == 3).all()
+    assert np.nanmin(data.dydx) == np.nanmax(data.dydx) == 3
 
 
 @pytest.mark.parametrize(

@@ -97,7 +97,7 @@ def test_utilisation_over_a_horizon_keeps_its_true_slope_and_not_its_false_one()
     plain = metamodel.simulate(
         model, RANGES, outputs="utilisation", points=10, replications=2, gradients="none"
     )
-    assert np.array_equal(data.y[known], plain.y)
+    assert np.array_equal(data.y[data.moved_input() < 0], plain.y)
 
 
 def test_a_slope_that_only_some_runs_keep_does_not_pass():
