@@ -55,6 +55,8 @@ class Call:
         except (Exception, SystemExit) as error:
             given = ", ".join(f"{k}={v!r}" for k, v in {"seed": self.seed, **self.point}.items())
             lines = own_traceback(error, self.source.home)
+            if "cannot be interpreted as an integer" in str(error):
+                lines += "\nIf an input is a count, annotate it int or mark it integer: true."
             if self.separates:
                 lines += "\nThe audit reorders draws, so that seed may not repeat this."
             raise RunError(f"{self.source.name} failed with {given}:\n{lines}") from error

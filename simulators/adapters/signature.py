@@ -51,12 +51,11 @@ class Signature:
     def check_name(self, name: str) -> None:
         if name == self.seed.name:
             raise SettingError(
-                f"{name} is where {self._name} is given each run's own seed, so it cannot be set. "
-                + (
-                    "Add a first parameter called seed."
-                    if self.is_seed_guessed
-                    else "The study's seed key decides them all."
-                ),
+                f"{self._name} has no parameter called seed, so its first, {name}, would be given "
+                "each run's seed. Add a first parameter called seed."
+                if self.is_seed_guessed
+                else f"{name} is where {self._name} is given each run's own seed, so it cannot be "
+                "set. The study's seed key decides them all.",
                 name,
             )
         if name not in self.parameters and not self._takes_any:

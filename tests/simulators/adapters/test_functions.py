@@ -243,3 +243,8 @@ def test_init_writes_the_model_with_its_study_and_overwrites_neither():
     result = CliRunner().invoke(app, ["init", "machine_shop", "--out", "other.yaml"])
     assert result.exit_code == 2 and "machine_shop.py already exists" in result.output
     assert not Path("other.yaml").exists()
+
+
+def test_a_count_that_was_not_marked_as_one_gets_the_remedy():
+    with pytest.raises(metamodel.InputError, match="annotate it int"):
+        metamodel.simulate(lambda seed, servers: len(range(servers)), {"servers": (1, 4)})
