@@ -29,6 +29,7 @@ $(BIN)/python:
 	$(INSTALL) --editable .
 	@touch $@
 
+# Compiling every module of every package would take longer than all that the tests import.
 .venv/.development: pyproject.toml constraints.txt | $(BIN)/python
-	$(INSTALL) --editable '.[dev]'
+	$(INSTALL) --no-compile --editable '.[dev]'
 	@touch .venv/.product $@

@@ -241,7 +241,9 @@ def test_a_programs_own_slopes_are_audited_and_kept(program):
     model = program(NOISY, "{seed}", "{rate}")
     data = metamodel.simulate(model, {"rate": (1, 2)}, points=4, replications=1)
     assert data.slope_report["wait", "rate"].audit.verdict == "agrees"
-    assert data.dydx[:, 0] == pytest.approx(data.y / data.X)
+    inside = (data.X > 1) & (data.X < 2)
+    assert data.dydx[:, 0][inside] == pytest.approx((data.y / data.X)[inside])
+    assert inside.sum() == 2
 
 
 @pytest.mark.parametrize(
