@@ -29,7 +29,6 @@ $(BIN)/python:
 	$(INSTALL) --editable .
 	@touch $@
 
-# Compiling every module of every package would take longer than all that the tests import.
 .venv/.development: pyproject.toml constraints.txt | $(BIN)/python
-	$(INSTALL) --no-compile --editable '.[dev]'
+	$(INSTALL) --editable '.[dev]'
 	@touch .venv/.product $@
