@@ -48,6 +48,10 @@ def workbook(**sheets):
     return content.getvalue()
 
 
+def short(value):
+    return "workbook" if str(value).startswith("b'PK") else repr(value)[:28]
+
+
 @pytest.mark.parametrize(
     "content",
     [
@@ -71,7 +75,7 @@ def workbook(**sheets):
         workbook(runs=[["a", "y"], [1.5, "20"], [], [3, 40]], spare=[]),
         pd.DataFrame({"a": np.float32([1.5, 3]), "y": [20, 40], "z": [[1], []]}).to_parquet(),
     ],
-    ids=lambda content: repr(content[:24]),
+    ids=short,
 )
 def test_what_has_one_reading_is_read_without_a_word(load, content):
     assert rows(load(content)) == RUNS
@@ -96,7 +100,7 @@ def test_what_has_one_reading_is_read_without_a_word(load, content):
         (workbook(notes=[["hello"]], runs=[["a", "y"], *RUNS]), "sheet runs: took this sheet"),
         (workbook(runs=[[], [None, "Runs"], [None, "a", "y"], *([0, *r] for r in RUNS)]), "row 3"),
     ],
-    ids=lambda value: repr(value[:24]),
+    ids=short,
 )
 def test_a_guess_is_told_in_one_line(load, content, told):
     with pytest.warns(MetamodelWarning, match=told) as said:
@@ -131,7 +135,7 @@ def test_a_guess_is_told_in_one_line(load, content, told):
             [[3, 4]],
         ),
     ],
-    ids=lambda value: repr(value)[:24],
+    ids=short,
 )
 def test_an_option_settles_what_is_ambiguous(load, content, message, options, expected):
     with pytest.raises(InputError, match=f"^t.csv: .*{message}"):
@@ -161,7 +165,7 @@ def test_an_option_settles_what_is_ambiguous(load, content, message, options, ex
         (workbook(s=[["a", "y"], *RUNS, [date(2025, 5, 1), 1]]), {}, "row 4, column a: '2025-05"),
         (pd.DataFrame({"a": [1]}).to_parquet()[:60], {}, "cannot be read as Parquet"),
     ],
-    ids=lambda value: repr(value)[:24],
+    ids=short,
 )
 def test_what_cannot_be_read_is_refused(load, content, options, message):
     with pytest.raises(InputError, match=message):
