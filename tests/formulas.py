@@ -11,7 +11,7 @@ class Formulas:
         self.categories = {n: tuple(v) for n, v in inputs.items() if isinstance(v, list)}
         self.ranges = {n: v for n, v in inputs.items() if n not in self.categories}
         self.settings, self.cautions = {}, ()
-        self._formulas = formulas
+        self._responses = formulas
 
     def predict(self, X):
         return self._squeezed(self._values(X))
@@ -34,7 +34,7 @@ class Formulas:
 
     def _values(self, X):
         zeros = np.zeros(len(X[self.inputs[0]]))
-        return np.column_stack([formula(**X) + zeros for formula in self._formulas.values()])
+        return np.column_stack([formula(**X) + zeros for formula in self._responses.values()])
 
     def _squeezed(self, answer):
         return answer[:, 0] if len(self.outputs) == 1 else answer

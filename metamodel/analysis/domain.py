@@ -9,7 +9,6 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from metamodel.data.categories import as_label, position_of, unknown_category
 from metamodel.errors import InputError
 from simulators.errors import suggest
 
@@ -35,7 +34,8 @@ class Domain:
     def of(cls, model: "Metamodel") -> "Domain":
         ends = dict(model.ranges)
         ends |= {name: (0, len(known) - 1) for name, known in model.categories.items()}
-        low, high = np.array([ends[name] for name in model.inputs], dtype=float).T
+        box: Floats = np.array([ends[name] for name in model.inputs], dtype=float)
+        low, high = box[:, 0], box[:, 1]
         is_discrete = np.isin(model.inputs, [*model.integers, *model.categories])
         # A spread of a few rounding errors is no spread, as in training.
         high = np.where(high - low > 8 * np.spacing(np.maximum(abs(low), abs(high))), high, low)
@@ -118,9 +118,10 @@ def _chosen(name: str, wanted: Any, known: tuple[str, ...]) -> tuple[str, ...]:
     is_many = isinstance(wanted, Iterable) and not isinstance(wanted, str)
     positions = set()
     for label in map(str, wanted if is_many else [wanted]):
-        if (position := position_of(as_label(label), known)) is None:
-            raise InputError(f"{name}: {unknown_category(label, known)}")
-        positions.add(position)
+        if label not in known:
+            hint = suggest(label, known)
+            raise InputError(f"{name}: {label!r} is not a category that was trained on. {hint}")
+        positions.add(known.index(label))
     if not positions:
         raise InputError(f"{name}: give at least one of {', '.join(known)}.")
     return tuple(known[position] for position in sorted(positions))

@@ -10,7 +10,6 @@ from scipy.stats import qmc, sobol_indices
 
 from metamodel.analysis.domain import Domain, Floats
 from metamodel.arguments import whole_number
-from metamodel.data.writing import format_csv
 from metamodel.errors import ExtrapolationWarning, InputError, warn
 from metamodel.progress import Progress, silent
 
@@ -79,13 +78,6 @@ class Sensitivity:
             "input": list(self.inputs) * len(self.outputs),
         }
         return pd.DataFrame(names | {name: getattr(self, name).ravel() for name in _MEASURES})
-
-    def to_csv(self) -> str:
-        """`to_frame` as text, with NaN left blank."""
-        rows, columns = np.indices(self.total.shape).reshape(2, -1)
-        measures = {name: getattr(self, name).ravel() for name in _MEASURES}
-        names = {"output": self.outputs, "input": self.inputs}
-        return format_csv({"output": rows, "input": columns} | measures, names)
 
     def _describe(self, k: int) -> str:
         if self.spread[k] == 0:

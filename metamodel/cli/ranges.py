@@ -5,7 +5,7 @@ import math
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
-from metamodel.data.categories import as_label, position_of
+from metamodel.data.categories import as_label, position_of, unknown_category
 from metamodel.data.spelling import not_a_number, parse_number
 from metamodel.errors import InputError
 from simulators.errors import suggest
@@ -30,8 +30,7 @@ def read_ranges(option: str, arguments: Sequence[str] | None, model: "Metamodel"
         if name in ranges:
             raise InputError(f"{option} names {name} twice. Give it once.")
         if name in model.categories:
-            is_one = position_of(as_label(text), model.categories[name]) is not None
-            ranges[name] = text if is_one else next(csv.reader([as_label(text)]))
+            ranges[name] = _categories(place, as_label(text), model.categories[name])
         elif "," in text or text.count(":") > 1:
             raise InputError(
                 f"{place}: write one number with a decimal point, or a range as {name}=LOW:HIGH."
@@ -42,6 +41,15 @@ def read_ranges(option: str, arguments: Sequence[str] | None, model: "Metamodel"
         else:
             ranges[name] = _number(place, text)
     return ranges
+
+
+def _categories(place: str, text: str, known: Sequence[str]) -> list[str]:
+    labels = []
+    for label in [text] if position_of(text, known) is not None else next(csv.reader([text])):
+        if (position := position_of(as_label(label), known)) is None:
+            raise InputError(f"{place}: {unknown_category(label, known)}")
+        labels.append(known[position])
+    return labels
 
 
 def _number(place: str, text: str) -> float:

@@ -30,6 +30,7 @@ def sensitivity(
     with reporting() as progress:
         from metamodel.analysis import sensitivity as analysis
         from metamodel.cli.ranges import read_ranges
+        from metamodel.data.writing import format_csv
         from metamodel.model import load
 
         loaded = load(model)
@@ -38,4 +39,7 @@ def sensitivity(
             loaded, ranges=narrowed, samples=samples, seed=seed, progress=progress
         )
         tell(str(result))
-        show(result.to_csv(), exact=True)
+        table, names = result.to_frame(), {"output": result.outputs, "input": result.inputs}
+        columns = {str(name): column.to_numpy() for name, column in table.items()}
+        columns["output"], columns["input"] = divmod(table.index.to_numpy(), len(result.inputs))
+        show(format_csv(columns, names), exact=True)
