@@ -1,0 +1,1 @@
+"""The search for the best inputs of a metamodel. `api.py` is the way in."""

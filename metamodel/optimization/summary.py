@@ -1,0 +1,78 @@
+"""An optimum in words."""
+
+import math
+from typing import TYPE_CHECKING
+
+from metamodel.optimization.confirmation import UNCLEAR
+from metamodel.optimization.wording import aligned, assignments, number
+
+if TYPE_CHECKING:
+    from metamodel.optimization.result import Optimum
+
+
+def summarise(optimum: "Optimum") -> str:
+    extreme = "Greatest" if optimum.is_maximum else "Least"
+    heading = [
+        f"{extreme} {optimum.objective.text}: {number(optimum.value)}",
+        f"  at {assignments(optimum.inputs)}",
+        f"  found by {optimum.method}",
+    ]
+    parts = [heading, _outputs(optimum), _constraints(optimum), _notes(optimum), _verdict(optimum)]
+    return "\n\n".join("\n".join(lines) for lines in parts if lines)
+
+
+def _outputs(optimum: "Optimum") -> list[str]:
+    runs = optimum.confirmation
+    rows = [["", "model", "90% interval", "simulation +/- standard error" if runs else ""]]
+    for name, value in optimum.outputs.items():
+        low, high = optimum.intervals[name]
+        interval = "none" if math.isnan(low) else f"{low:.5g} to {high:.5g}"
+        rows.append([name, f"{value:.5g}", interval, str(runs.outputs[name]) if runs else ""])
+    if len(optimum.objective.steps) > 1 and optimum.objective.names & optimum.outputs.keys():
+        rows.append(["the objective", f"{optimum.value:.5g}", "", str(runs.value) if runs else ""])
+    return aligned(rows)
+
+
+def _constraints(optimum: "Optimum") -> list[str]:
+    runs, rows = optimum.confirmation, []
+    for text in (one.text for one in optimum.constraints):
+        is_tested = runs is not None and text in runs.verdicts
+        tested = f"{runs.verdicts[text]}, at {runs.constraints[text]}" if runs and is_tested else ""
+        state = "binds" if text in optimum.binding else "does not bind"
+        rows.append([text, state, tested and f"in the simulation: {tested}"])
+    return aligned(rows)
+
+
+def _notes(optimum: "Optimum") -> list[str]:
+    notes = []
+    if optimum.edges:
+        notes.append(
+            f"On the edge of a trained range: {_ends(optimum.edges)}. A better answer may lie "
+            "beyond. To see, widen the range and train again."
+        )
+    if optimum.at_bounds:
+        notes.append(f"At a bound that you gave: {_ends(optimum.at_bounds)}.")
+    if optimum.undecided:
+        notes.append(
+            f"Other values of {', '.join(optimum.undecided)} do as well. To choose among them, "
+            "add to the objective."
+        )
+    return notes
+
+
+def _verdict(optimum: "Optimum") -> list[str]:
+    if not (runs := optimum.confirmation):
+        return [f"UNCONFIRMED: these are the model's predictions only. {optimum.why_unconfirmed}"]
+    if runs.doubts:
+        return [f"NOT CONFIRMED by {runs.replications} fresh runs.", *runs.doubts]
+    lines = [f"{runs.replications} fresh runs agree with the model, within the errors of both."]
+    if unclear := [text for text, verdict in runs.verdicts.items() if verdict == UNCLEAR]:
+        lines.append(
+            f"They cannot show whether {' and '.join(unclear)} will hold. If a limit is firm, "
+            "tighten it to leave a margin, or ask for more replications."
+        )
+    return lines
+
+
+def _ends(ends: dict[str, str]) -> str:
+    return ", ".join(f"{name} ({end} end)" for name, end in ends.items())
