@@ -21,6 +21,8 @@ LITERAL: dict[str, Any] = {"parse_math": False, "usetex": False}
 
 _BROWSER_FONT = "<style>text{font-family:system-ui,sans-serif!important}</style>"
 _SHAPE = re.compile(r"<(?:path|use) [^>]*>")
+# A series of marks, each of which repeats the first one's style.
+_MARKS = re.compile(r'<use [^>]*( style="[^"]*")/>(?: <use [^>]*\1/>)+')
 _SPARE_DIGITS = re.compile(r"(?<=\d\.\d\d)\d+")
 
 
@@ -44,6 +46,7 @@ def to_svg(figure: Figure) -> str:
     svg = file.getvalue()
     svg = re.sub(r"\n\s*", " ", svg[svg.index("<svg") :])
     svg = _SHAPE.sub(lambda shape: _SPARE_DIGITS.sub("", shape[0]), svg)
+    svg = _MARKS.sub(lambda marks: f"<g{marks[1]}>{marks[0].replace(marks[1], '')}</g>", svg)
     return svg.replace(">", ">" + _BROWSER_FONT, 1)
 
 
@@ -72,7 +75,7 @@ def style(axes: Axes) -> None:
 
 def name_axes(axes: Axes, x: str = "", y: str = "") -> None:
     axes.set_xlabel(label(x), fontsize=TEXT_SIZE + 0.5, color=INK, **LITERAL)
-    axes.set_ylabel(label(y, 34), fontsize=TEXT_SIZE + 0.5, color=INK, **LITERAL)
+    axes.set_ylabel(label(y, 28), fontsize=TEXT_SIZE + 0.5, color=INK, **LITERAL)
 
 
 def number_ticks(axis: Axis, *, whole: bool = False, unit: str = "", most: int = 6) -> None:
@@ -84,8 +87,8 @@ def number_ticks(axis: Axis, *, whole: bool = False, unit: str = "", most: int =
     else:
         locator = MaxNLocator(most, steps=[1, 2, 5, 10], integer=whole)
         longest = max(map(len, spell_ticks(list(locator.tick_values(low, high)))))
-        if axis.axis_name == "x" and longest > 5:  # type: ignore[attr-defined]
-            locator.set_params(nbins=2 if longest > 8 else 3)
+        if axis.axis_name == "x" and longest > 4:  # type: ignore[attr-defined]
+            locator.set_params(nbins=2 if longest > 8 else 3 if longest > 5 else 4)
         axis.set_major_locator(locator)
     axis.set_major_formatter(PlainNumbers(unit))
 
@@ -124,10 +127,13 @@ def fit_margins(figure: Figure, axes: Axes, right: float = 0.0) -> None:
     slanted = axes.xaxis.get_major_ticks(1)[0].label1.get_rotation() != 0
     left = 0.1 + ys + 0.22 * bool(axes.get_ylabel())
     bottom = 0.25 + 0.22 * bool(axes.get_xlabel()) + 0.6 * xs * slanted
-    if slanted:
-        left = max(left, 0.7 * xs)
-    across, up = figure.get_size_inches()
-    right += 0.12 if slanted or right else max(0.12, min(xs / 2, 0.4))
+    # A number cut off at the edge would be another number.
+    left, right = (
+        max(left, xs * (0.7 if slanted else 0.5)),
+        max(right + 0.12, xs / 2 * (not slanted)),
+    )
+    across, up = figure.get_size_inches() + np.array([0, 0.6 * xs * slanted])
+    figure.set_size_inches(across, up)
     figure.subplots_adjust(left / across, bottom / up, 1 - right / across, 1 - 0.1 / up)
 
 

@@ -15,7 +15,7 @@ from metamodel.report.predictor import LEVEL, Input, Predictor
 from metamodel.scaling import Floats
 
 MANY_INPUTS = 12
-_MOST_MARKS = 120
+_MOST_MARKS = 100
 _WIDE, _SMALL = (4.3, 2.9), (2.45, 1.85)  # inches
 _COLUMNS = 4
 
@@ -141,8 +141,8 @@ class Gallery:
         return _panel(size, lambda axes: panels.response(axes, curve, limits))
 
     def surface_panel(self, found: slices.Surface) -> Figure:
-        across, up = 4.3, 3.2
-        figure = Figure(figsize=(across, up))
+        across = _WIDE[0]
+        figure = Figure(figsize=(across, 3.1))
         axes, key = figure.subplots(), figure.add_axes((0.9, 0.1, 0.03, 0.8))
         panels.surface(axes, key, found, self.output)
         canvas.fit_margins(figure, axes, right=0.5 + 0.08 * canvas.longest_tick(key.yaxis))

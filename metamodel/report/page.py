@@ -2,6 +2,7 @@
 
 import base64
 import hashlib
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from importlib import resources
@@ -18,6 +19,7 @@ from metamodel.report.gallery import MANY_INPUTS, Gallery
 from metamodel.report.words import Words
 
 _SIGNATURE = '<meta name="generator" content="des-metamodel">'
+_WORD_START = re.compile(r"(?<=[._])(?=[^\W\d_])")  # where a long name may wrap
 _UNFOLDED = 8  # of many inputs, the most influential
 
 
@@ -45,6 +47,7 @@ def render(model: Metamodel, words: Words, galleries: Sequence[Gallery]) -> str:
     environment = jinja2.Environment(
         autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
     )
+    environment.filters["breakable"] = _WORD_START.split
     environment.policies["json.dumps_kwargs"] = {"allow_nan": False, "separators": (",", ":")}
     with matplotlib.style.context("default"):  # not the caller's, which might be dark
         sections = [_section(gallery) for gallery in galleries]

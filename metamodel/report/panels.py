@@ -1,6 +1,7 @@
 """Each kind of panel, drawn on the axes that it is given."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -105,10 +106,15 @@ def response(axes: Axes, curve: Curve, limits: Limits) -> None:
         room = limits[1] - limits[0]
         low, high = np.clip(curve.band, limits[0] - room, limits[1] + room)
         if one.is_stepped:
-            axes.bar(x, high - low, 0.5, low, color=MODEL, alpha=0.22, linewidth=0)
+            axes.bar(x, high - low, 0.55, low, color=MODEL, alpha=0.22, linewidth=0)
         else:
             axes.fill_between(x, low, high, color=MODEL, alpha=0.22, linewidth=0)
-    _marks(axes, curve.marks)
+    marks = curve.marks
+    if one.categories:  # Spread out, or they would hide behind the prediction.
+        marks = replace(
+            marks, x=marks.x + np.random.default_rng(0).uniform(-0.2, 0.2, len(marks.x))
+        )
+    _marks(axes, marks)
     sure = np.where(curve.is_guess, np.nan, curve.y)
     shape = "" if one.categories else "-"
     dots: dict[str, Any] = {"marker": "o" if one.is_stepped else "", "markersize": 4.5, "zorder": 4}
@@ -126,14 +132,14 @@ def surface(axes: Axes, key: Axes, found: Surface, output: str) -> None:
     z = np.ma.masked_invalid(found.z)
     levels = _levels(z.compressed())
     colours = ListedColormap(colormaps["YlGnBu"](np.linspace(0.04, 0.92, len(levels) - 1)))
-    shades = ScalarMappable(BoundaryNorm(levels, colours.N), colours)
+    norm = BoundaryNorm(levels, colours.N)
     if found.across.is_stepped or found.up.is_stepped:
         # Nothing lies between two whole numbers, so each is a stripe.
         extent = (*_cell_ends(found.x), *_cell_ends(found.y))
         axes.imshow(
             z,
             colours,
-            shades.norm,
+            norm,
             aspect="auto",
             interpolation="none",
             origin="lower",
@@ -144,7 +150,7 @@ def surface(axes: Axes, key: Axes, found: Surface, output: str) -> None:
         for edge in found.y[1:] - 0.5 if found.up.is_stepped else ():
             axes.axhline(edge, color="white", linewidth=1)
     else:
-        axes.contourf(found.x, found.y, z, levels=levels, cmap=colours, norm=shades.norm)
+        axes.contourf(found.x, found.y, z, levels=levels, cmap=colours, norm=norm)
     if found.is_guess.any():
         rows, columns = np.nonzero(found.is_guess)
         x, y = found.x[columns], found.y[rows]
@@ -154,9 +160,9 @@ def surface(axes: Axes, key: Axes, found: Surface, output: str) -> None:
     _input_ticks(axes.yaxis, found.up)
 
     ticks = list(levels[:: 1 + len(levels) // 9])
-    bar = axes.figure.colorbar(shades, cax=key)
+    bar = axes.figure.colorbar(ScalarMappable(norm, colours), cax=key)
     bar.set_ticks(ticks, labels=canvas.spell_ticks(ticks))
-    bar.set_label(canvas.label(output, 34), fontsize=TEXT_SIZE + 0.5, color=INK, **LITERAL)
+    bar.set_label(canvas.label(output, 28), fontsize=TEXT_SIZE + 0.5, color=INK, **LITERAL)
     key.spines["outline"].set_visible(False)
     key.minorticks_off()
     key.tick_params(length=0, labelsize=TEXT_SIZE, labelcolor=MUTED)

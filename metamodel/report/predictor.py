@@ -40,7 +40,16 @@ class Input:
         return np.unique(values.round()) if self.is_integer else values
 
     def spell(self, value: float) -> str:
-        return self.categories[int(value)] if self.categories else f"{value:.12g}"
+        if self.categories:
+            return self.categories[int(value)]
+        return f"{self.rounded(value, 5):.15g}"
+
+    def rounded(self, value: float, digits: int) -> float:
+        """To so many digits of the range's width."""
+        if not self.varies:
+            return value
+        places = digits - 1 - int(np.floor(np.log10(self.high - self.low)))
+        return float(round(value, 0 if self.is_integer else places))
 
 
 def inputs_of(model: Metamodel) -> list[Input]:

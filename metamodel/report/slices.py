@@ -55,14 +55,10 @@ def centre(inputs: Sequence[Input], X: Floats) -> Floats:
     for one, values in zip(inputs, X.T, strict=True):
         if one.categories:
             value = float(np.bincount(values.astype(int)).argmax())
-        elif one.varies:
+        else:
             lower, median, upper = np.quantile(values, [0.25, 0.5, 0.75], method="nearest")
             middle = (one.low + one.high) / 2
-            value = middle if lower <= middle <= upper else float(median)
-            places = 0 if one.is_integer else 3 - int(np.floor(np.log10(one.high - one.low)))
-            value = round(value, places)
-        else:
-            value = one.low
+            value = one.rounded(middle if lower <= middle <= upper else float(median), 3)
         held.append(min(max(value, one.low), one.high))
     return np.array(held)
 

@@ -20,7 +20,8 @@ class Verdict:
     """One of good, doubt and bad."""
     badge: str
     plain: str
-    has_narrow_intervals: bool
+    flag: str
+    """What must be seen beside each of its predictions, if anything."""
     rows: list[tuple[str, str]]
     """The terminal summary's."""
     slopes: list[SlopeGroup]

@@ -47,7 +47,7 @@ def put_in_words(title: str, model: Metamodel, metrics: dict[str, Any]) -> Words
             _TONES.get(found.rating, "doubt"),
             _BADGES[found.rating],
             found.plain,
-            bool(found.narrow_intervals),
+            _flag(found),
             output_rows(metrics, output),
             _slope_groups(metrics, output),
         )
@@ -79,6 +79,12 @@ def _headline(ratings: dict[str, trust.Rating]) -> tuple[str, str]:
     if not (checked := rated("checked")):
         return "doubt", "This model learnt nothing, since its runs never varied."
     return "good", f"This model can be trusted{which(checked)}, within the errors below."
+
+
+def _flag(found: trust.Trust) -> str:
+    if found.rating not in ("checked", "unchecked"):
+        return _BADGES[found.rating]
+    return "Interval too narrow" if found.narrow_intervals else ""
 
 
 def _slope_groups(metrics: dict[str, Any], output: str) -> list[SlopeGroup]:

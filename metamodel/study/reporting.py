@@ -14,6 +14,7 @@ from matplotlib.figure import Figure
 
 from metamodel.analysis.metrics import stays_away_from_zero
 from metamodel.analysis.sensitivity import sensitivity
+from metamodel.data.arrays import group_identical_rows
 from metamodel.data.dataset import Dataset
 from metamodel.errors import InputError, MetamodelWarning, warn
 from metamodel.files import write_atomically
@@ -314,4 +315,21 @@ def _metrics_of(model: Metamodel, data: Dataset) -> dict[str, Any]:
         for output, response in model._responses.items()
     }
     slopes = data.slope_report and data.slope_report.as_dict()
-    return {"data": describe_data(data), "slopes": slopes, "training": training, "validation": None}
+    described = describe_data(data)
+    if not _could_have_trained(model, data, has_pairs=bool(described["paired_runs"])):
+        described["concerns"] = [
+            "These are not the runs that the model was trained on. The errors quoted are still "
+            "those of its training, but the counts and the points marked are of these runs."
+        ]
+    return {"data": described, "slopes": slopes, "training": training, "validation": None}
+
+
+def _could_have_trained(model: Metamodel, data: Dataset, *, has_pairs: bool) -> bool:
+    """Whether the runs have as many points as training counted. It may not count a paired one."""
+    place = group_identical_rows(data.X)
+    for output, values in zip(data.outputs, data.y.T, strict=True):
+        given = np.count_nonzero(np.bincount(place[~np.isnan(values)]))
+        counted = model.training.get(output, {}).get("points", given)
+        if counted > given or (counted < given and not has_pairs):
+            return False
+    return True

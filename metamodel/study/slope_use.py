@@ -53,7 +53,7 @@ def slope_uses(metrics: dict[str, Any], output: str) -> dict[str, Use]:
         elif share or name in data["paired_runs"]:
             use = Use("not used for {}", "Some were recorded, but training did not use them.")
         else:
-            use = Use(_UNKNOWN, why or "The runs have none, so its effect was learnt from values.")
+            use = Use(_UNKNOWN, why or "The runs have none, so only their values were used.")
         uses[name] = use
     return uses
 

@@ -136,13 +136,13 @@ def _by_cross_validation(found: dict[str, Any] | None) -> Trust:
         ("error", f"{error} by cross-validation (root mean squared {kind})"),
         ("noise", "included in that figure, as there were no fresh runs to check against"),
     ]
-    plain = f"Points held out of training were typically missed by {error}"
-    plain += f"{' in its own units' if relative is None else ''}, their noise included"
+    plain = f"It typically missed held-out points by {error}"
+    plain += f"{' in its own units' if relative is None else ''}, noise included"
     if is_poor(relative, r2):
         advice = "Unless the runs are that noisy, do not rely on it: add points."
         rows.append(("POOR", f"The model predicts held-out points badly{_explained(r2)}. {advice}"))
         return Trust("poor", f"{plain}{_explained(r2)}. {advice}", rows)
-    return Trust("unchecked", f"{plain}. No fresh runs have confirmed that.", rows)
+    return Trust("unchecked", f"{plain}.", rows)
 
 
 def _explained(r2: float | None) -> str:

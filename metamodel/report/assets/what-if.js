@@ -113,6 +113,8 @@
     const point = readPoint();
     const doubts = model.inputs.map((input, j) => doubtOfInput(input, point[j]));
     controls.forEach((control, j) => {
+      // A box that hid its last digits would show another number.
+      if (field(j).type === "number") field(j).style.width = `${field(j).value.length + 5}ch`;
       field(j).setAttribute("aria-invalid", Boolean(doubts[j]));
       control.querySelector("[type=range]")?.setAttribute("aria-valuetext", field(j).value);
     });
