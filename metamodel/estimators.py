@@ -71,17 +71,31 @@ class _Regressor(MultiOutputMixin, RegressorMixin, BaseEstimator):
 
     def predict(self, X: Any) -> Floats:
         """(n,) or (n, outputs), as `y` was."""
-        return self._answer(X, slopes=False)
+        X = self._checked(X)
+        return self._shaped(self.model_._answer(X, slopes=False, margin=_MARGIN))
 
     def gradient(self, X: Any) -> Floats:
         """The slopes of `predict`: (n, inputs) or (n, outputs, inputs)."""
-        return self._answer(X, slopes=True)
+        X = self._checked(X)
+        return self._shaped(self.model_._answer(X, slopes=True, margin=_MARGIN))
 
-    def _answer(self, X: Any, *, slopes: bool) -> Floats:
+    def interval(self, X: Any, level: float = 0.9) -> tuple[Floats, Floats]:
+        """`(low, high)` for the true mean response, each shaped like `predict`."""
+        X = self._checked(X)
+        low, high = self.model_._interval(X, level, _MARGIN)
+        return self._shaped(low), self._shaped(high)
+
+    def std(self, X: Any) -> Floats:
+        """The standard error of `predict`."""
+        X = self._checked(X)
+        return self._shaped(self.model_._std(X, _MARGIN))
+
+    def _checked(self, X: Any) -> Any:
         check_is_fitted(self)
         has_text = bool(self.model_.categories)
-        X = validate_data(self, X, reset=False, skip_check_array=has_text, dtype=np.float64)
-        answer = self.model_._answer(X, slopes=slopes, margin=_MARGIN)
+        return validate_data(self, X, reset=False, skip_check_array=has_text, dtype=np.float64)
+
+    def _shaped(self, answer: Floats) -> Floats:
         return answer[:, None] if self._column_output else answer
 
 

@@ -2,12 +2,13 @@
 
 import os
 from collections.abc import Mapping, Sequence
+from numbers import Real
 from typing import Any
 
 import numpy as np
 
 from metamodel import model_file
-from metamodel.errors import warn
+from metamodel.errors import InputError, warn
 from metamodel.queries import (
     read_query,
     warn_if_implausible,
@@ -16,6 +17,8 @@ from metamodel.queries import (
 )
 from metamodel.response import Response
 from metamodel.scaling import Encoding, Floats, InputScaling
+
+_WITHIN_ONE_DEVIATION = 0.6826894921370859
 
 
 class Metamodel:
@@ -54,6 +57,8 @@ class Metamodel:
         self._responses = dict(responses)
         for response in responses.values():
             response.network.double().requires_grad_(False)
+            if response.uncertainty:
+                response.uncertainty.committee.double().requires_grad_(False)
 
     def __repr__(self) -> str:
         return f"<Metamodel: {', '.join(self.inputs)} -> {', '.join(self.outputs)}>"
@@ -74,6 +79,18 @@ class Metamodel:
         """
         return self._answer(X, slopes=True)
 
+    def interval(self, X: Any, level: float = 0.9) -> tuple[Floats, Floats]:
+        """`(low, high)`, each shaped like `predict`, that hold the true mean response.
+
+        They do so at about `level` of the points in the trained region. A single run varies more.
+        Both are NaN, with a warning, for an output whose runs could not show the model's error.
+        """
+        return self._interval(X, level)
+
+    def std(self, X: Any) -> Floats:
+        """The standard error of `predict`: half the width of the 68% `interval`."""
+        return self._std(X)
+
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write one safetensors file. A crash leaves the old file or the new one, whole."""
         contents = model_file.Contents(
@@ -87,18 +104,46 @@ class Metamodel:
         )
         model_file.write(path, contents)
 
-    def _answer(self, X: Any, *, slopes: bool, margin: float = 0.0) -> Floats:
-        query, X = X, read_query(X, self.inputs, self.categories)
+    def _read(self, query: Any, margin: float) -> tuple[Floats, Floats, bool]:
+        """The points, the same as a network sees them, and whether all are in the ranges."""
+        X = read_query(query, self.inputs, self.categories)
         warn_of_other_settings(query, self.settings)
         is_inside = warn_if_unsupported(X, self._ranges, self.integers, margin)
-        x = self._scaling.scale(self._encoding.encode(X))
+        return X, self._scaling.scale(self._encoding.encode(X)), is_inside
+
+    def _answer(self, query: Any, *, slopes: bool, margin: float = 0.0) -> Floats:
+        X, x, is_inside = self._read(query, margin)
         answers = [response.evaluate(x, slopes=slopes) for response in self._responses.values()]
         if is_inside:
             for (name, response), (y, _) in zip(self._responses.items(), answers, strict=True):
                 warn_if_implausible(X, self._encoding, name, y, response.support)
         decode, gain = self._encoding.decode_slopes, self._scaling.gain
-        columns = [decode(dydx * gain) if slopes else y for y, dydx in answers]
-        return columns[0] if len(columns) == 1 else np.stack(columns, axis=1)
+        return _side_by_side([decode(dydx * gain) if slopes else y for y, dydx in answers])
+
+    def _interval(self, query: Any, level: float, margin: float = 0.0) -> tuple[Floats, Floats]:
+        if not (isinstance(level, Real) and 0 < level < 1):
+            raise InputError(
+                f"An interval's level is a share between 0 and 1, such as 0.9, not {level!r}."
+            )
+        _, x, _ = self._read(query, margin)
+        for name, response in self._responses.items():
+            if response.uncertainty is None:
+                reason = (
+                    "every run gave the same value, as a rare event can. Try longer runs"
+                    if response.scaling.spread == 0
+                    else "it has too few points to hold any out. Simulate more"
+                )
+                warn(f"{name} has no interval: {reason}.")
+        low, high = zip(*(one.interval(x, level) for one in self._responses.values()), strict=True)
+        return _side_by_side(low), _side_by_side(high)
+
+    def _std(self, query: Any, margin: float = 0.0) -> Floats:
+        low, high = self._interval(query, _WITHIN_ONE_DEVIATION, margin)
+        return (high - low) / 2
+
+
+def _side_by_side(outputs: Sequence[Floats]) -> Floats:
+    return outputs[0] if len(outputs) == 1 else np.stack(outputs, axis=1)
 
 
 def load(path: str | os.PathLike[str]) -> Metamodel:

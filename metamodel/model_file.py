@@ -1,6 +1,7 @@
 """The model file: safetensors, with everything but the weights as JSON in its metadata."""
 
 import json
+import math
 import os
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict
@@ -17,10 +18,12 @@ from metamodel.files import write_atomically
 from metamodel.networks import NETWORKS
 from metamodel.response import Response, Support
 from metamodel.scaling import POWERS, Encoding, OutputScaling
+from metamodel.uncertainty import Uncertainty
 
 FORMAT = "des-metamodel"
 FORMAT_VERSION = 1
 NAME_IN_RUN_FOLDER = "model.safetensors"
+_SCALARS, _ARRAYS = ("gain", "floor", "freedom", "reach"), ("anchors", "stretch")
 
 
 class Contents(NamedTuple):
@@ -47,16 +50,7 @@ def write(path: str | os.PathLike[str], contents: Contents) -> None:
             else {"name": name, "low": low, "high": high, "integer": name in contents.integers}
             for name, (low, high) in contents.ranges.items()
         ],
-        "outputs": [
-            {
-                "name": name,
-                "scaling": asdict(response.scaling),
-                "support": asdict(response.support),
-                "network": response.network.kind,
-                "architecture": response.network.architecture(),
-            }
-            for name, response in contents.outputs.items()
-        ],
+        "outputs": [_describe(*output) for output in contents.outputs.items()],
         "training": contents.training,
         "cautions": list(contents.cautions),
         "settings": contents.settings,
@@ -64,7 +58,7 @@ def write(path: str | os.PathLike[str], contents: Contents) -> None:
     tensors = {
         f"{index}.{key}": tensor
         for index, response in enumerate(contents.outputs.values())
-        for key, tensor in response.network.state_dict().items()
+        for key, tensor in _tensors(response).items()
     }
     metadata = {
         "format": FORMAT,
@@ -72,6 +66,28 @@ def write(path: str | os.PathLike[str], contents: Contents) -> None:
         "model": json.dumps(description, allow_nan=False),
     }
     write_atomically(path, safetensors.torch.save(tensors, metadata))
+
+
+def _describe(name: str, response: Response) -> dict[str, Any]:
+    doubt = response.uncertainty
+    return {
+        "name": name,
+        "scaling": asdict(response.scaling),
+        "support": asdict(response.support),
+        "network": response.network.kind,
+        "architecture": response.network.architecture(),
+        "uncertainty": doubt
+        and {key: getattr(doubt, key) for key in _SCALARS}
+        | {"committee": doubt.committee.architecture()},
+    }
+
+
+def _tensors(response: Response) -> dict[str, torch.Tensor]:
+    tensors = response.network.state_dict()
+    if doubt := response.uncertainty:
+        tensors |= doubt.committee.state_dict(prefix="committee.")
+        tensors |= {key: torch.tensor(getattr(doubt, key)).contiguous() for key in _ARRAYS}
+    return tensors
 
 
 def read(path: str | os.PathLike[str]) -> Contents:
@@ -135,11 +151,8 @@ def _assemble(description: dict[str, Any], tensors: dict[str, torch.Tensor]) -> 
     numbers = [*tensors.values(), torch.tensor(list(ranges.values()), dtype=torch.float64)]
     outputs = {}
     for index, output in enumerate(description["outputs"]):
-        # The meta device allocates nothing, whatever sizes the file claims.
-        with torch.device("meta"):
-            network = NETWORKS[output["network"]](**output["architecture"])
-        weights = {key: tensors[f"{index}.{key}"] for key in network.state_dict()}
-        network.load_state_dict(weights, assign=True)
+        network = _network(output["network"], output["architecture"], tensors, f"{index}.")
+        doubt = _uncertainty(output, tensors, f"{index}.") if output["uncertainty"] else None
         scaling = OutputScaling(**output["scaling"])
         if network.inputs != len(columns) or scaling.transform not in POWERS:
             raise ValueError("the network does not fit the description")
@@ -147,7 +160,7 @@ def _assemble(description: dict[str, Any], tensors: dict[str, torch.Tensor]) -> 
         ends = [end for name in support.ranges.keys() & columns for end in support.ranges[name]]
         scalars = [scaling.centre, scaling.spread, support.lowest, support.highest, *ends]
         numbers.append(torch.tensor(scalars, dtype=torch.float64))
-        outputs[str(output["name"])] = Response(network, scaling, support)
+        outputs[str(output["name"])] = Response(network, scaling, support, doubt)
     if not outputs or not all(tensor.isfinite().all() for tensor in numbers):
         raise ValueError("no outputs, or numbers that are not finite")
     integers = [str(one["name"]) for one in inputs if "categories" not in one and one["integer"]]
@@ -155,3 +168,28 @@ def _assemble(description: dict[str, Any], tensors: dict[str, torch.Tensor]) -> 
     settings = {name: float(value) for name, value in description["settings"].items()}
     training = dict(description["training"])
     return Contents(ranges, outputs, integers, training, cautions, settings, categories)
+
+
+def _network(
+    kind: str, architecture: dict[str, Any], tensors: dict[str, torch.Tensor], prefix: str
+) -> Any:
+    # The meta device allocates nothing, whatever sizes the file claims.
+    with torch.device("meta"):
+        network = NETWORKS[kind](**architecture)
+    weights = {key: tensors[prefix + key] for key in network.state_dict()}
+    network.load_state_dict(weights, assign=True)
+    return network
+
+
+def _uncertainty(
+    output: dict[str, Any], tensors: dict[str, torch.Tensor], prefix: str
+) -> Uncertainty:
+    stored, inputs = output["uncertainty"], output["architecture"]["inputs"]
+    committee = _network(output["network"], stored["committee"], tensors, f"{prefix}committee.")
+    scalars = {key: float(stored[key]) for key in _SCALARS}
+    anchors, stretch = (tensors[prefix + key].double().numpy() for key in _ARRAYS)
+    fits = committee.inputs == inputs and anchors.shape[1:] == stretch.shape == (inputs,)
+    is_sound = all(0 <= value < math.inf for value in scalars.values()) and scalars["freedom"] > 0
+    if not (fits and is_sound and len(anchors) and committee.members):
+        raise ValueError("the uncertainty does not fit the network")
+    return Uncertainty(committee, anchors=anchors, stretch=stretch, **scalars)

@@ -7,8 +7,7 @@ import numpy as np
 import torch
 
 from metamodel.scaling import Floats, OutputScaling
-
-_CHUNK = 512  # rows at a time, so that the hidden layers stay in the processor's cache
+from metamodel.uncertainty import CHUNK, Uncertainty, member_values
 
 
 @dataclass(frozen=True)
@@ -32,19 +31,32 @@ class Response:
     """One of `networks.NETWORKS`."""
     scaling: OutputScaling
     support: Support
+    uncertainty: Uncertainty | None = None
+    """None if the runs could not show it."""
 
     def evaluate(self, x: Floats, *, slopes: bool) -> tuple[Floats, Floats]:
         """Values (n,), and slopes per scaled input: (n, inputs) if asked for, else (n, 0)."""
         z, dzdx = np.empty(len(x)), np.empty((len(x), x.shape[1] * slopes))
         with torch.inference_mode(False), torch.set_grad_enabled(slopes):
-            for start in range(0, len(x), _CHUNK):
-                rows = slice(start, start + _CHUNK)
+            for start in range(0, len(x), CHUNK):
+                rows = slice(start, start + CHUNK)
                 chunk = torch.tensor(x[rows], requires_grad=slopes, device="cpu")
                 mean = self.network(chunk)[..., 0].mean(dim=0)
                 z[rows] = mean.detach().numpy()
                 if slopes:
                     dzdx[rows] = torch.autograd.grad(mean.sum(), chunk)[0].numpy()
-        y, dydz = self.scaling.restore(z)
-        if self.support.stops_at_zero:
-            y, dydz = np.maximum(y, 0), dydz * (y > 0)
+        y, dydz = self._restore(z)
         return y, dydz[:, None] * dzdx
+
+    def interval(self, x: Floats, level: float) -> tuple[Floats, Floats]:
+        """The ends of a central interval for the true mean, or NaN."""
+        if self.uncertainty is None:
+            return np.full(len(x), np.nan), np.full(len(x), np.nan)
+        z = member_values(self.network, x).mean(axis=0)
+        half_width = self.uncertainty.multiplier(level) * self.uncertainty.scale(x, z)
+        with np.errstate(over="ignore"):
+            return self._restore(z - half_width)[0], self._restore(z + half_width)[0]
+
+    def _restore(self, z: Floats) -> tuple[Floats, Floats]:
+        y, dydz = self.scaling.restore(z)
+        return (np.maximum(y, 0), dydz * (y > 0)) if self.support.stops_at_zero else (y, dydz)

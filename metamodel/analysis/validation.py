@@ -5,11 +5,13 @@ from typing import Literal
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.special import stdtrit
 
 from metamodel.analysis.metrics import root_mean_square, stays_away_from_zero
 
 Verdict = Literal["measured", "below_noise", "inconclusive", "poor"]
 
+CHECKED_LEVEL = 0.9
 _POOR_RELATIVE_ERROR = 0.10
 _POOR_R_SQUARED = 0.8
 # A nearly flat output has a low R² however closely it is predicted.
@@ -39,11 +41,18 @@ class Score:
     """The share of the true response's variance that is explained. None if it seems flat."""
     points: int
     verdict: Verdict
+    coverage: float | None = None
+    """The share of the means inside the 90% interval, once it is widened for their own noise."""
 
 
-def score(predicted: NDArray[np.float64], runs: NDArray[np.float64]) -> Score | None:
+def score(
+    predicted: NDArray[np.float64],
+    runs: NDArray[np.float64],
+    interval: NDArray[np.float64] | None = None,
+) -> Score | None:
     """Score (points,) predictions against (points, replications) runs, with NaN for a failed run.
 
+    `interval` is (2, points), the ends of the predictions' 90% intervals.
     None unless two points have two runs each, the least from which noise can be told.
     """
     counts = np.sum(~np.isnan(runs), axis=1)
@@ -74,6 +83,12 @@ def score(predicted: NDArray[np.float64], runs: NDArray[np.float64]) -> Score | 
     unexplained = max(float(np.mean(residuals**2)) - noise_variance, 0.0)
     r2 = 1 - unexplained / signal_variance if signal_variance > noise_variance else None
 
+    coverage = None
+    if interval is not None and not np.isnan(interval).any():
+        reach = np.where(residuals > 0, interval[0, usable], interval[1, usable]) - predicted
+        chance_miss = stdtrit(counts[usable] - 1, (1 + CHECKED_LEVEL) / 2) * standard_errors
+        coverage = float(np.mean(np.abs(residuals) <= np.hypot(reach, chance_miss)))
+
     verdict: Verdict
     if model_square >= 2 * chance:
         verdict = "poor" if is_poor(model_error if relative else None, r2) else "measured"
@@ -98,6 +113,7 @@ def score(predicted: NDArray[np.float64], runs: NDArray[np.float64]) -> Score | 
         r2=r2,
         points=len(means),
         verdict=verdict,
+        coverage=coverage,
     )
 
 

@@ -201,6 +201,10 @@ def predict(
         typer.Argument(metavar="POINTS", help="A table, or NAME=VALUE for each input."),
     ] = None,
     gradients: Annotated[bool, typer.Option("--gradients", help="Add the slopes.")] = False,
+    interval: Annotated[
+        float | None,
+        typer.Option(metavar="LEVEL", help="Add an interval for the true mean, such as 0.9."),
+    ] = None,
     sheet: tables.Sheet = None,
     decimal: tables.Decimal = None,
     encoding: tables.Encoding = None,
@@ -231,7 +235,7 @@ def predict(
         points = read_query(
             query or [], loaded.inputs, loaded.integers, loaded.settings, loaded.categories, options
         )
-        show(answer(loaded, points, gradients), exact=True)
+        show(answer(loaded, points, gradients, interval), exact=True)
 
 
 @app.command()

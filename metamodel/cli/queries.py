@@ -138,7 +138,7 @@ def _read_list(argument: str, text: str) -> list[float]:
     return list(values)
 
 
-def answer(model: "Metamodel", X: NDArray[np.float64], gradients: bool) -> str:
+def answer(model: "Metamodel", X: NDArray[np.float64], gradients: bool, level: float | None) -> str:
     columns = dict(zip(model.inputs, X.T, strict=True))
     query = {
         name: np.array(known, dtype=object)[columns[name].astype(int)]
@@ -146,6 +146,16 @@ def answer(model: "Metamodel", X: NDArray[np.float64], gradients: bool) -> str:
     }
     query = columns | query
     columns |= zip(model.outputs, model.predict(query).reshape(len(X), -1).T, strict=True)
+    if level is not None:
+        low, high = (ends.reshape(len(X), -1).T for ends in model.interval(query, level))
+        for output, *ends in zip(model.outputs, low, high, strict=True):
+            for name, values in zip((f"{output}_low", f"{output}_high"), ends, strict=True):
+                if name in columns:
+                    raise InputError(
+                        f"--interval adds a column {name}, but the model already has one. Use "
+                        "`model.interval` in Python, or train with another name."
+                    )
+                columns[name] = values
     if gradients:
         dydx = model.gradient(query).reshape(len(X), len(model.outputs), -1)
         columns |= slope_columns(model.outputs, model.inputs, dydx)

@@ -64,8 +64,8 @@ class Cascade(nn.Module):
         self.hidden = nn.functional.pad(torch.cat([self.hidden, weights[:, None]], dim=1), (0, 1))
         self.output = nn.functional.pad(self.output, (0, 1))
 
-    def first_members(self, count: int) -> "Cascade":
-        """A copy that holds only the first `count` members."""
-        copy = Cascade(**{**self.architecture(), "members": count})
-        copy.load_state_dict({key: value[:count] for key, value in self.state_dict().items()})
+    def only(self, members: slice) -> "Cascade":
+        """A copy that holds only these members."""
+        copy = Cascade(**{**self.architecture(), "members": len(self.hidden[members])})
+        copy.load_state_dict({key: value[members] for key, value in self.state_dict().items()})
         return copy

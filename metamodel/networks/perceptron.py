@@ -75,8 +75,8 @@ class Perceptron(nn.Module):
         last_matrix.normal_(std=0.3 * last_matrix.shape[1] ** -0.5, generator=generator)
         last_biases.zero_()
 
-    def first_members(self, count: int) -> "Perceptron":
-        """A copy that holds only the first `count` members."""
-        copy = Perceptron(**{**self.architecture(), "members": count})
-        copy.load_state_dict({"weights": self.weights[:count]})
+    def only(self, members: slice) -> "Perceptron":
+        """A copy that holds only these members."""
+        copy = Perceptron(**{**self.architecture(), "members": len(self.weights[members])})
+        copy.load_state_dict({"weights": self.weights[members]})
         return copy

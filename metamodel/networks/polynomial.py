@@ -9,30 +9,34 @@ HIGHEST_ORDER = 100
 
 
 class Polynomial(nn.Module):
-    """Term t is `coefficients[t]` times the product over inputs i of P(`degrees[t, i]`, x_i).
+    """Term t is the product over inputs i of P(`degrees[t, i]`, x_i). Members differ in weights.
 
     P(d, x) is the Legendre polynomial of degree d, scaled to a mean square of 1 on [-1, 1].
     """
 
     kind = "polynomial"
-    members = 1
     degrees: Tensor
 
-    def __init__(self, inputs: int, order: int, terms: int) -> None:
+    def __init__(self, inputs: int, order: int, terms: int, members: int = 1) -> None:
         super().__init__()
         if not isinstance(order, int) or not 0 <= order <= HIGHEST_ORDER or terms < 1:
             raise ValueError(f"a polynomial has a term, and an order from 0 to {HIGHEST_ORDER}")
         self.inputs, self.order = inputs, order
-        self.coefficients = nn.Parameter(torch.zeros(terms, dtype=torch.float64))
+        self.coefficients = nn.Parameter(torch.zeros(members, terms, dtype=torch.float64))
         self.register_buffer("degrees", torch.zeros(terms, inputs, dtype=torch.int64))
         self.register_load_state_dict_post_hook(_check_degrees)
 
+    @property
+    def members(self) -> int:
+        return len(self.coefficients)
+
     def architecture(self) -> dict[str, Any]:
         """The constructor's keywords, as JSON values."""
-        return {"inputs": self.inputs, "order": self.order, "terms": len(self.coefficients)}
+        members, terms = self.coefficients.shape
+        return {"inputs": self.inputs, "order": self.order, "terms": terms, "members": members}
 
     def forward(self, x: Tensor) -> Tensor:
-        """(n, inputs) to (1, n, 1)."""
+        """(n, inputs) to (members, n, 1)."""
         legendre = [torch.ones_like(x), x]
         # Up to degree 2 at least, so that autograd finds two derivatives even of a constant.
         for d in range(1, max(self.order, 2)):
@@ -41,7 +45,7 @@ class Polynomial(nn.Module):
         terms = table[:, 0].index_select(1, self.degrees[:, 0])
         for i in range(1, self.inputs):
             terms = terms * table[:, i].index_select(1, self.degrees[:, i])
-        return (terms @ self.coefficients.unsqueeze(1)).unsqueeze(0)
+        return (self.coefficients @ terms.T).unsqueeze(2)
 
 
 def _check_degrees(network: Polynomial, _: object) -> None:

@@ -21,9 +21,11 @@ SLOPES = "slopes.json"
 VALIDATION = "validation.csv"
 MODEL = "model.safetensors"
 METRICS = "metrics.json"
+REPORT = "report.html"
 TENSORBOARD = "tensorboard"
 CHECKPOINTS = "checkpoints"
-_KNOWN = (STUDY, DESIGN, DATA, SLOPES, VALIDATION, MODEL, METRICS, TENSORBOARD, CHECKPOINTS)
+TRAINING_FILES = (MODEL, METRICS, REPORT, TENSORBOARD, CHECKPOINTS)
+_KNOWN = (STUDY, DESIGN, DATA, SLOPES, VALIDATION, *TRAINING_FILES)
 
 # A file's name cannot show whose it is: a user may well have a data.csv. This record does.
 _MAY_CHANGE = tuple(f"model.{key}" for key in LIMITS_ON_LENGTH)

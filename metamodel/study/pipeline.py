@@ -37,7 +37,6 @@ if TYPE_CHECKING:
     from metamodel.model import Metamodel
 
 StrPath = str | os.PathLike[str]
-_TRAINING_FILES = (run.MODEL, run.METRICS, run.TENSORBOARD, run.CHECKPOINTS)
 
 
 @dataclass(frozen=True, eq=False)
@@ -147,7 +146,7 @@ def fit_table(
             **training.model_dump(mode="json"),
             "digests": {"the table's rows": _digest(data.X, data.y, data.dydx, data.point)},
         },
-        writes=_TRAINING_FILES if in_place else (run.DATA, *_TRAINING_FILES),
+        writes=run.TRAINING_FILES if in_place else (run.DATA, *run.TRAINING_FILES),
         reads=[path],
         keeps=(run.DATA, run.SLOPES, run.STUDY, run.DESIGN) if in_place else (),
     )
@@ -180,7 +179,7 @@ def _study_job(study: Study, out: StrPath | None, *, trains: bool) -> Job:
         identity["digests"]["the model's files"] = study.model_digest
     writes = [run.DATA, run.SLOPES]
     if trains:
-        writes += [*_TRAINING_FILES, *([run.VALIDATION] if study.validation else [])]
+        writes += [*run.TRAINING_FILES, *([run.VALIDATION] if study.validation else [])]
     else:
         del identity["model"], identity["validation"]
 

@@ -21,6 +21,7 @@ from metamodel.response import Response
 from metamodel.scaling import Encoding, InputScaling, OutputScaling
 from metamodel.training import limits
 from metamodel.training.averages import Averages
+from metamodel.training.calibration import calibrate
 from metamodel.training.comparison import Comparison
 from metamodel.training.consistency import SlopeCheck, check_slopes, without_tangents
 from metamodel.training.kinds import LEARNERS
@@ -78,7 +79,8 @@ def fit(
         files = None if out is None else RunFiles(Path(out), file_stem(index, output))
         trained = _train(learner, files, progress)
         support = limits.support(data, index, averages)
-        responses[output] = Response(trained.network, trained.scaling, support)
+        uncertainty = calibrate(trained, averages, seed)
+        responses[output] = Response(trained.network, trained.scaling, support, uncertainty)
         training[output] = {
             "kind": model.kind,
             "points": len(averages),

@@ -68,6 +68,8 @@ class Trained:
     fitted: Floats
     held_out: Floats
     """Each point as predicted without its fold (see `folds.py`). NaN where none did."""
+    committee: nn.Module | None = None
+    """Its members were each trained without one fold. None if there were no folds."""
 
 
 class Learner(ABC):

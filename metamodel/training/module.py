@@ -6,9 +6,10 @@ from typing import Any
 import numpy as np
 import torch
 from lightning.pytorch import LightningModule
-from torch import Tensor, nn
+from torch import Tensor
 from torch.utils.data import DataLoader
 
+from metamodel.networks import Cascade, Perceptron
 from metamodel.scaling import Floats
 from metamodel.training.labels import Labels
 
@@ -16,7 +17,7 @@ from metamodel.training.labels import Labels
 class EnsembleTraining(LightningModule, ABC):
     """Trains one output's ensemble. Validation fills in `fitted` and `held_out`."""
 
-    network: nn.Module
+    network: Cascade | Perceptron
 
     def __init__(self, labels: Labels, patience: int | None) -> None:
         super().__init__()

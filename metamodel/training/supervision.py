@@ -5,7 +5,6 @@ from typing import Any
 
 from lightning.pytorch import Callback
 from lightning.pytorch.callbacks import LambdaCallback
-from torch import nn
 
 from metamodel.training import checkpoints
 from metamodel.training.learner import Learner, RunFiles, Tick, Trained
@@ -33,8 +32,8 @@ class LightningLearner(Learner):
         """A module that made these choices, to load a checkpoint into."""
 
     @abstractmethod
-    def keep(self, module: Any) -> tuple[nn.Module, dict[str, Any]]:
-        """The network to save, and the facts of its training."""
+    def facts(self, module: Any) -> dict[str, Any]:
+        """What training chose, as JSON values."""
 
     def run(self, files: RunFiles | None, tick: Tick) -> Trained:
         task = self.task
@@ -62,7 +61,9 @@ class LightningLearner(Learner):
         stopping.undo_overfitting()
         if dashboard:
             dashboard.finish()
-        network, facts = self.keep(module)
-        labels = module.labels
+        labels, members, starts = module.labels, module.network, task.settings.starts
         fitted, held_out = map(labels.in_user_units, (module.fitted, module.held_out))
-        return Trained(network, labels.scaling, facts, fitted, held_out)
+        # With plenty of points, the ensemble's own members each go without a fold.
+        committee = members.only(slice(starts if members.members > starts else 0, None))
+        network, facts = members.only(slice(starts)), self.facts(module)
+        return Trained(network, labels.scaling, facts, fitted, held_out, committee)

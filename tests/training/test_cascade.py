@@ -34,7 +34,7 @@ def stages(data, **settings):
     module, seen = CascadeLearner(task).begin(lambda: None), []
 
     def keep(*_):
-        seen.append(module.network.first_members(2))
+        seen.append(module.network.only(slice(2)))
 
     train(module, max_epochs=settings["units"], callbacks=[LambdaCallback(on_train_epoch_end=keep)])
     return module, seen

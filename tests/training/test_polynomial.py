@@ -78,7 +78,7 @@ def train(data, **settings):
 def test_the_network_and_its_derivatives_match_numpys_legendre_series():
     degrees = np.array(list(product(range(4), repeat=2)))
     network = Polynomial(inputs=2, order=6, terms=16)
-    state = {"degrees": torch.tensor(degrees), "coefficients": torch.tensor(noise(16))}
+    state = {"degrees": torch.tensor(degrees), "coefficients": torch.tensor(noise(16))[None]}
     network.load_state_dict(state)
     series = (noise(16) * np.sqrt(2 * degrees + 1).prod(axis=1)).reshape(4, 4)
     X = np.array([[0, 0], [0, 0.3], [-1, 0.7]])

@@ -4,7 +4,6 @@ from typing import Any
 
 import numpy as np
 
-from metamodel.networks import Cascade
 from metamodel.training.averages import Averages
 from metamodel.training.cascade.module import CascadeTraining, most_units
 from metamodel.training.folds import member_masks
@@ -33,10 +32,9 @@ class CascadeLearner(LightningLearner):
     def reopen(self, choices: dict[str, Any]) -> CascadeTraining:
         return self._module(self.task.averages, choices["transform"], self.task.settings)
 
-    def keep(self, module: CascadeTraining) -> tuple[Cascade, dict[str, Any]]:
-        settings = self.task.settings
-        network = module.network.first_members(settings.starts)
-        return network, {
+    def facts(self, module: CascadeTraining) -> dict[str, Any]:
+        settings, network = self.task.settings, module.network
+        return {
             "units": network.units,
             "at_max_units": settings.units == "auto" and network.units >= settings.max_units,
             "penalty": module.penalty,

@@ -3,7 +3,6 @@
 from dataclasses import replace
 from typing import Any
 
-from metamodel.networks import Perceptron
 from metamodel.training.derivative.module import DerivativeTraining
 from metamodel.training.derivative.pilot import best_pilot
 from metamodel.training.derivative.plan import Plan
@@ -30,8 +29,8 @@ class DerivativeLearner(LightningLearner):
         plan = replace(self._plan, hidden=tuple(choices["hidden"]))
         return DerivativeTraining(Labels(self.task.averages, choices["transform"]), plan)
 
-    def keep(self, module: DerivativeTraining) -> tuple[Perceptron, dict[str, Any]]:
-        return module.network.first_members(self.task.settings.starts), {
+    def facts(self, module: DerivativeTraining) -> dict[str, Any]:
+        return {
             "hidden": list(module.plan.hidden),
             "penalty": module.weighting.penalty,
             "epochs": module.epochs,

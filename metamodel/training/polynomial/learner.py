@@ -5,7 +5,7 @@ import torch
 
 from metamodel.errors import InputError
 from metamodel.networks.polynomial import HIGHEST_ORDER, Polynomial
-from metamodel.scaling import Floats
+from metamodel.scaling import Floats, OutputScaling
 from metamodel.training.averages import Averages
 from metamodel.training.folds import fold_masks
 from metamodel.training.learner import Learner, RunFiles, Task, Tick, Trained
@@ -31,14 +31,16 @@ class PolynomialLearner(Learner):
         solution = Search(averages, task.settings, task.seed).run(task.transforms)
         tick()
         held_out = np.full_like(averages.mean, np.nan)
+        rivals = []
         for trains_on in self._folds:
             rest = averages.take(trains_on)
             # A root cannot be standardised on zeros alone.
             transform = "none" if rest.is_constant else solution.scaling.transform
             without = Search(rest, task.settings, task.seed).run([transform])
             held_out[~trains_on] = _predict(without, averages.take(~trains_on))
+            rivals += [without] if transform == solution.scaling.transform else []
             tick()
-        network = _network(solution)
+        network = _network([solution], solution.scaling)
         facts = {
             "transform": solution.scaling.transform,
             "order": network.order,
@@ -46,7 +48,9 @@ class PolynomialLearner(Learner):
             "method": solution.method,
             "equation": equation(solution),
         }
-        return Trained(network, solution.scaling, facts, _predict(solution, averages), held_out)
+        committee = _network(rivals, solution.scaling) if rivals else None
+        fitted = _predict(solution, averages)
+        return Trained(network, solution.scaling, facts, fitted, held_out, committee)
 
 
 def _check_size(task: Task) -> None:
@@ -76,9 +80,18 @@ def _predict(solution: Solution, averages: Averages) -> Floats:
     return np.hstack([values, slopes])
 
 
-def _network(solution: Solution) -> Polynomial:
-    degrees, coefficients = solution.degrees, solution.coefficients
-    network = Polynomial(degrees.shape[1], int(degrees.sum(axis=1).max()), len(degrees))
+def _network(members: list[Solution], scaling: OutputScaling) -> Polynomial:
+    """All the members' terms, with each member's weights put into the units of `scaling`."""
+    constant = np.zeros_like(members[0].degrees[:1])
+    terms = np.vstack([constant, *(member.degrees for member in members)])
+    degrees, places = np.unique(terms, axis=0, return_inverse=True)
+    coefficients = np.zeros((len(members), len(degrees)))
+    ends = np.cumsum([len(member.degrees) for member in members])[:-1]
+    for row, member, own in zip(coefficients, members, np.split(places[1:], ends), strict=True):
+        row[own] = member.coefficients * (member.scaling.spread / scaling.spread)
+        row[0] += (member.scaling.centre - scaling.centre) / scaling.spread
+    order = int(degrees.sum(axis=1).max())
+    network = Polynomial(degrees.shape[1], order, len(degrees), len(members))
     numbers = {"degrees": degrees, "coefficients": coefficients}
     state = {name: torch.tensor(array, device="cpu") for name, array in numbers.items()}
     network.load_state_dict(state, assign=True)
