@@ -1,7 +1,9 @@
 PYTHON ?= python3
 BIN := .venv/bin
 # pip's quiet mode would hide a long download of torch.
-INSTALL := $(BIN)/python -m pip install --disable-pip-version-check --constraint constraints.txt
+INSTALL := $(BIN)/python -m pip install --disable-pip-version-check --constraint constraints.txt $(PIP_OPTIONS)
+# Or every process that a test starts would compile its modules again.
+unexport PYTHONDONTWRITEBYTECODE
 
 .PHONY: demo test lint bench
 
@@ -24,6 +26,11 @@ bench: .venv/.development
 $(BIN)/python:
 	@$(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or sys.exit("Python 3.11 or later is needed. Name one with: make PYTHON=python3.12")'
 	$(PYTHON) -m venv .venv
+
+# Enough to compile the kernels, which .ci/run does while the rest is being installed.
+.venv/.compiler: constraints.txt | $(BIN)/python
+	$(INSTALL) numba pandas scipy
+	@touch $@
 
 .venv/.product: pyproject.toml constraints.txt | $(BIN)/python
 	$(INSTALL) --editable .

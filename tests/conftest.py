@@ -1,3 +1,4 @@
+import gc
 import os
 import re
 
@@ -6,6 +7,9 @@ import pytest
 # Test workers already fill the cores, and threads that wait for each other would stall them.
 for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
     os.environ.setdefault(variable, "1")
+
+# By default Python would search all of torch's objects for garbage, many times while importing it.
+gc.set_threshold(50_000)
 
 # A zip's header, which holds the time, and an object's address.
 UNSTEADY = re.compile(r"PK\\+x03|at 0x[0-9a-f]{6}")
