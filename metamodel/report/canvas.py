@@ -82,7 +82,9 @@ def number_ticks(axis: Axis, *, whole: bool = False, unit: str = "", most: int =
     """Call it once the limits are set: long numbers get fewer ticks."""
     low, high = axis.get_view_interval()
     if axis.get_scale() == "log":
-        axis.set_major_locator(LogLocator(subs=(1, 3) if high < 500 * low else (1,), numticks=7))
+        fewer = high > 1e5 or low < 1e-4  # whose labels are long
+        steps = (1, 3) if high < 500 * low and not fewer else (1,)
+        axis.set_major_locator(LogLocator(subs=steps, numticks=4 if fewer else 7))
         axis.set_minor_locator(NullLocator())
     else:
         locator = MaxNLocator(most, steps=[1, 2, 5, 10], integer=whole)

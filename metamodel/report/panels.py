@@ -25,6 +25,7 @@ Limits = tuple[float, float]
 _MOST_WITH_BARS = 200
 _MOST_SLOPE_MARKS = 60
 _MOST_CATEGORY_TICKS = 12
+_MOST_RULES = 25
 _LOG_SCALE_RATIO = 30
 _HALF_SLOPE_MARK = 0.04  # of the panel
 _SLANTED: dict[str, Any] = {"rotation": 38, "ha": "right", "rotation_mode": "anchor"}
@@ -145,10 +146,10 @@ def surface(axes: Axes, key: Axes, found: Surface, output: str) -> None:
             origin="lower",
             extent=extent,
         )
-        for edge in found.x[1:] - 0.5 if found.across.is_stepped else ():
-            axes.axvline(edge, color="white", linewidth=1)
-        for edge in found.y[1:] - 0.5 if found.up.is_stepped else ():
-            axes.axhline(edge, color="white", linewidth=1)
+        sides = (found.across, found.x, axes.axvline), (found.up, found.y, axes.axhline)
+        for one, values, rule in sides:
+            for edge in values[1:] - 0.5 if one.is_stepped and len(values) <= _MOST_RULES else ():
+                rule(edge, color="white", linewidth=1)
     else:
         axes.contourf(found.x, found.y, z, levels=levels, cmap=colours, norm=norm)
     if found.is_guess.any():
@@ -188,7 +189,7 @@ def _marks(axes: Axes, marks: Marks) -> None:
             axes.plot(marks.x[beyond], at_edge, arrow, color=RUNS, markersize=4, clip_on=False)
     inside = (low <= marks.y) & (marks.y <= high)
     x, y, slope = marks.x[inside], marks.y[inside], marks.slope[inside]
-    axes.plot(x, y, "o", color=RUNS, markersize=2.8, markeredgewidth=0, alpha=0.8, zorder=3)
+    axes.plot(x, y, "o", color=RUNS, markersize=2.8, markeredgewidth=0, alpha=0.8, zorder=5)
     known = np.flatnonzero(np.isfinite(slope))
     if known.size:
         known = np.random.default_rng(0).permutation(known)[:_MOST_SLOPE_MARKS]

@@ -35,3 +35,5 @@ class Words:
     facts: list[str]
     cautions: list[str]
     verdicts: dict[str, Verdict]
+    rounds: list[tuple[str, ...]]
+    """Of adaptive sampling: the points, the runs, and the estimated and checked errors."""

@@ -10,7 +10,7 @@ from metamodel.report.words import SlopeGroup, Verdict, Words
 from metamodel.study import trust
 from metamodel.study.slope_use import slope_uses
 from metamodel.study.summary import opening_lines, output_rows
-from metamodel.study.wording import counted
+from metamodel.study.wording import amount, counted
 
 _BADGES = {
     "checked": "Passed the check",
@@ -53,15 +53,14 @@ def put_in_words(title: str, model: Metamodel, metrics: dict[str, Any]) -> Words
         )
         for output, found in trusts.items()
     }
-    tone, headline = _headline({output: found.rating for output, found in trusts.items()})
-    if cautions:
-        these = "the caution" if len(cautions) == 1 else f"the {len(cautions)} cautions"
-        headline += f" Read {these} first."
-        tone = "doubt" if tone == "good" else tone
-    return Words(title, tone, headline, opening_lines(metrics), cautions, verdicts)
+    ratings = {output: found.rating for output, found in trusts.items()}
+    tone, headline = _headline(ratings, len(cautions))
+    return Words(
+        title, tone, headline, opening_lines(metrics), cautions, verdicts, _rounds(metrics)
+    )
 
 
-def _headline(ratings: dict[str, trust.Rating]) -> tuple[str, str]:
+def _headline(ratings: dict[str, trust.Rating], cautions: int) -> tuple[str, str]:
     def rated(rating: str) -> list[str]:
         return [output for output, found in ratings.items() if found == rating]
 
@@ -78,7 +77,25 @@ def _headline(ratings: dict[str, trust.Rating]) -> tuple[str, str]:
         return "doubt", "This model predicts held-out points well, but no fresh runs checked it."
     if not (checked := rated("checked")):
         return "doubt", "This model learnt nothing, since its runs never varied."
+    if cautions:
+        these = "the caution" if cautions == 1 else f"the {cautions} cautions"
+        return "doubt", f"This model passed its check{which(checked)}, but read {these} first."
     return "good", f"This model can be trusted{which(checked)}, within the errors below."
+
+
+def _rounds(metrics: dict[str, Any]) -> list[tuple[str, ...]]:
+    def share(error: float | None) -> str:
+        return "–" if error is None else amount(error, relative=True)
+
+    return [
+        (
+            f"{r['points']:,}",
+            f"{r['runs']:,}",
+            share(r["estimated_error"]),
+            share(r["checked_error"]),
+        )
+        for r in (metrics.get("adaptive") or {}).get("rounds", ())
+    ]
 
 
 def _flag(found: trust.Trust) -> str:

@@ -46,7 +46,9 @@ def slope_uses(metrics: dict[str, Any], output: str) -> dict[str, Use]:
             phrase = source + " for {}" + (" in some runs" if share < 1 else "")
             use = Use(phrase, why or _table_check(training, name))
         elif name in data.get("sweep", ()):
-            use = Use("the sweep's differences for {}", "Each run was built at its every value.")
+            use = Use(
+                "the sweep's differences for {}", "Each run was built for every value of the input."
+            )
         elif name in (training.get("differences", ()) if training else data["paired_runs"]):
             shared = "Runs on the same random streams differ in this input alone."
             use = Use("paired differences for {}", why or shared)
@@ -91,6 +93,8 @@ def _why(choice: dict[str, Any]) -> str:
     elif audit:
         sentences.append(f"There is no IPA slope: {audit.get('reason')}.")
     if (reason := choice.get("reason")) and not (audit and audit.get("reason") == reason):
+        if choice["method"] != NONE and reason.startswith("the "):
+            reason = f"this is {reason}"
         sentences.append(f"{reason[0].upper()}{reason[1:]}.")
     return " ".join(sentences)
 

@@ -56,6 +56,9 @@ def opening_lines(metrics: dict[str, Any]) -> list[str]:
             f"Choosing the slopes took {report['audit_runs']:,} more runs "
             f"({report['audit_seconds']:.1f} s)."
         )
+    adaptive = metrics.get("adaptive")
+    if adaptive and adaptive["met"] is not False:  # A missed target is among the cautions.
+        lines.append(adaptive["summary"])
     return lines
 
 

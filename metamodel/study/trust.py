@@ -3,14 +3,13 @@
 from dataclasses import dataclass
 from typing import Any, Literal
 
-from metamodel.analysis.validation import is_poor
+from metamodel.analysis.validation import CHECKED_LEVEL, is_poor
 from metamodel.study.wording import amount, counted
 from simulators.gradients.choice import AUTO
 
 Rating = Literal["checked", "unchecked", "constant", "unknown", "poor"]
 Rows = list[tuple[str, str]]
 
-_LEVEL = 0.9
 _RATED_POOR = "{} was rated POOR, with an error of "
 
 
@@ -52,7 +51,10 @@ def cautions(metrics: dict[str, Any]) -> list[str]:
     facts = (metrics.get("training") or {}).values()
     checks = [one.get("slope_check", {}).get("caution") for one in facts]
     slopes = (metrics.get("slopes") or {}).get("cautions", ())
-    return [*slopes, *metrics["data"].get("concerns", ()), *filter(None, checks)]
+    adaptive = metrics.get("adaptive") or {}
+    missed = [adaptive["summary"]] if adaptive.get("met") is False else []
+    concerns = metrics["data"].get("concerns", ())
+    return list(dict.fromkeys([*missed, *slopes, *concerns, *filter(None, checks)]))
 
 
 def poor_outputs(metrics: dict[str, Any]) -> list[str]:
@@ -88,12 +90,14 @@ def _by_fresh_runs(score: dict[str, Any] | None, advice: str) -> Trust:
         rows.insert(1, ("typical", f"half of the points are within {score['typical_error']:.1%}"))
     worst = f"The worst miss at {counted(score['points'], 'fresh point')} was {largest}"
     worst += ", noise included."
+    if score["typical_error"] is not None:
+        worst += f" Half were within {score['typical_error']:.1%}."
     sharpen = "Raise validation.replications"
     rating: Rating = "checked"
     if score["verdict"] == "below_noise":
         rows.append(("model", f"lost in that noise, likely under {bound}. {sharpen} to see it."))
         plain = (
-            f"Its typical error is too small to tell from the simulation's noise, and likely "
+            f"Its average error is too small to tell from the simulation's noise, and likely "
             f"under {bound}{units}. {worst}"
         )
     elif score["verdict"] == "inconclusive":
@@ -105,18 +109,22 @@ def _by_fresh_runs(score: dict[str, Any] | None, advice: str) -> Trust:
         rows.append(
             ("model", f"about {own}, likely under {bound} (what is left without the noise)")
         )
-        plain = f"Its typical error is about {own}{units}, and likely under {bound}. "
+        plain = f"Its average error is about {own}{units}, and likely under {bound}. "
         plain += worst
     if score["verdict"] == "poor":
         rows.append(("POOR", f"Do not rely on this model{_explained(score['r2'])}. {advice}"))
         rating = "poor"
-        plain = f"Its typical error is about {own}{units}{_explained(score['r2'])}. "
+        plain = f"Its average error is about {own}{units}{_explained(score['r2'])}. "
         plain += advice
     narrow = ""
     if (coverage := score.get("coverage")) is not None:
-        text = f"the {_LEVEL:.0%} interval is consistent with {coverage:.0%} of the fresh points"
+        text = f"the {CHECKED_LEVEL:.0%} interval is consistent with {coverage:.0%} "
+        text += "of the fresh points"
         # Two standard errors short, which chance alone seldom is.
-        if coverage < _LEVEL - 2 * (_LEVEL * (1 - _LEVEL) / score["points"]) ** 0.5:
+        if (
+            coverage
+            < CHECKED_LEVEL - 2 * (CHECKED_LEVEL * (1 - CHECKED_LEVEL) / score["points"]) ** 0.5
+        ):
             text += ", so it is TOO NARROW"
             narrow = f"only {coverage:.0%} of the fresh points are consistent with them"
         rows.append(("interval", text))
@@ -136,7 +144,7 @@ def _by_cross_validation(found: dict[str, Any] | None) -> Trust:
         ("error", f"{error} by cross-validation (root mean squared {kind})"),
         ("noise", "included in that figure, as there were no fresh runs to check against"),
     ]
-    plain = f"It typically missed held-out points by {error}"
+    plain = f"On average it missed held-out points by {error}"
     plain += f"{' in its own units' if relative is None else ''}, noise included"
     if is_poor(relative, r2):
         advice = "Unless the runs are that noisy, do not rely on it: add points."
