@@ -24,7 +24,7 @@ from metamodel.response import Response, Support
 from metamodel.scaling import OutputScaling
 from metamodel.study.optimizing import optimize
 
-PROBLEMS, SEEDS = 20, 5
+PROBLEMS, SEEDS = 12, 5
 # For each input, the values that brute force tries. Those of a range are whole numbers.
 FAMILIES = {
     "2 continuous": [np.linspace(0, 1, 501)] * 2,

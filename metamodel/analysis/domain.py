@@ -31,16 +31,23 @@ class Domain:
     categories: Mapping[str, tuple[str, ...]]
 
     @classmethod
-    def of(cls, model: "Metamodel") -> "Domain":
+    def of(cls, model: "Metamodel", integers: Iterable[str] = ()) -> "Domain":
+        """The trained ranges. `integers` are whole numbers that the model does not know to be."""
+        whole = [integers] if isinstance(integers, str) else list(integers)
+        for name in whole:
+            _check_input(name, model.inputs)
         ends = dict(model.ranges)
         ends |= {name: (0, len(known) - 1) for name, known in model.categories.items()}
         box: Floats = np.array([ends[name] for name in model.inputs], dtype=float)
         low, high = box[:, 0], box[:, 1]
-        is_discrete = np.isin(model.inputs, [*model.integers, *model.categories])
+        is_discrete = np.isin(model.inputs, [*model.integers, *model.categories, *whole])
         # A spread of a few rounding errors is no spread, as in training.
         high = np.where(high - low > 8 * np.spacing(np.maximum(abs(low), abs(high))), high, low)
         low = np.where(is_discrete, np.ceil(low), low)
         high = np.where(is_discrete, np.floor(high), high)
+        if (low > high).any():
+            name = model.inputs[(low > high).argmax()]
+            raise InputError(f"{name} cannot be an integer: its trained range has no whole number.")
         return cls(tuple(model.inputs), low, high, is_discrete, dict(model.categories))
 
     @property
@@ -60,9 +67,7 @@ class Domain:
             raise InputError(f'Give ranges by name, as in {{"{self.inputs[0]}": (0, 1)}}.')
         low, high, categories = self.low.copy(), self.high.copy(), dict(self.categories)
         for name, wanted in (ranges or {}).items():
-            if name not in self.inputs:
-                hint = suggest(str(name), self.inputs)
-                raise InputError(f"The model has no input {name}. {hint}")
+            _check_input(name, self.inputs)
             j = self.inputs.index(name)
             if name in categories:
                 categories[name] = _chosen(name, wanted, categories[name])
@@ -99,6 +104,11 @@ class Domain:
             if low > high:
                 raise InputError(f"{name} takes whole numbers only, and {asked} allows none.")
         return low, high
+
+
+def _check_input(name: str, inputs: tuple[str, ...]) -> None:
+    if name not in inputs:
+        raise InputError(f"The model has no input {name}. {suggest(str(name), inputs)}")
 
 
 def _ends(name: str, wanted: Any) -> tuple[float, float]:

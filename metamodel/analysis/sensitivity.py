@@ -10,7 +10,7 @@ from scipy.stats import qmc, sobol_indices
 
 from metamodel.analysis.domain import Domain, Floats
 from metamodel.arguments import whole_number
-from metamodel.errors import ExtrapolationWarning, InputError, warn
+from metamodel.errors import ExtrapolationWarning, InputError, MetamodelWarning, warn
 from metamodel.progress import Progress, silent
 
 if TYPE_CHECKING:
@@ -33,6 +33,7 @@ _MEASURES = (
     "total_bound",
 )
 ASSUMPTION = "Inputs are taken as independent, and uniform on their ranges."
+_ERRORS = "The errors are those of sampling the metamodel, and leave out its own error."
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -62,12 +63,15 @@ class Sensitivity:
     ranges: dict[str, tuple[Any, ...]]
     """Each input's (low, high), or its categories."""
     samples: int
+    cautions: tuple[str, ...] = ()
+    """A sentence for each output that varies too little beside the model's error to be judged."""
 
     def __repr__(self) -> str:
         return f"<Sensitivity of {', '.join(self.outputs)} to {', '.join(self.inputs)}>"
 
     def __str__(self) -> str:
-        return "\n\n".join([*map(self._describe, range(len(self.outputs))), ASSUMPTION])
+        notes = "\n".join([*self.cautions, ASSUMPTION, _ERRORS])
+        return "\n\n".join([*map(self._describe, range(len(self.outputs))), notes])
 
     def to_frame(self) -> "pd.DataFrame":
         """A row for each output and input, and a column for each measure."""
@@ -85,13 +89,13 @@ class Sensitivity:
         width = max(map(len, ("input", *self.inputs)))
         lines = [
             f"{self.outputs[k]}: shares of its variance (standard deviation {self.spread[k]:.4g})",
-            f"  {'input':<{width}}  {'alone':>14}  {'in all':>14}  {'mean slope':>10}",
+            f"  {'input':<{width}}  {'alone':>15}  {'in all':>15}  {'mean slope':>10}",
         ]
         for j in np.argsort(-self.total[k], kind="stable"):
-            alone = f"{self.first_order[k, j]:.1%} ± {self.first_order_se[k, j]:.1%}"
-            in_all = f"{self.total[k, j]:.1%} ± {self.total_se[k, j]:.1%}"
+            alone = f"{self.first_order[k, j]:.1%} +/- {self.first_order_se[k, j]:.1%}"
+            in_all = f"{self.total[k, j]:.1%} +/- {self.total_se[k, j]:.1%}"
             slope = "" if np.isnan(self.mean_slope[k, j]) else f"{self.mean_slope[k, j]:.4g}"
-            line = f"  {self.inputs[j]:<{width}}  {alone:>14}  {in_all:>14}  {slope:>10}"
+            line = f"  {self.inputs[j]:<{width}}  {alone:>15}  {in_all:>15}  {slope:>10}"
             lines.append(line.rstrip())
         return "\n".join(lines)
 
@@ -170,6 +174,7 @@ def sensitivity(
             for name, low, high in zip(domain.inputs, domain.low, domain.high, strict=True)
         },
         samples=samples,
+        cautions=_lost_in_error(model, domain, A[:_FEWEST_SAMPLES], spread),
     )
 
 
@@ -180,6 +185,20 @@ def _predict(model: "Metamodel", domain: Domain, X: Floats) -> Floats:
         if not np.isfinite(row).all():
             raise InputError(f"{name} is not finite everywhere in these ranges. Narrow them.")
     return values
+
+
+def _lost_in_error(
+    model: "Metamodel", domain: Domain, X: Floats, spread: Floats
+) -> tuple[str, ...]:
+    """Shares add up to about 1 even when all that the model has learnt is noise."""
+    with warnings.catch_warnings(action="ignore", category=MetamodelWarning):
+        errors = np.median(model.std(domain.query(X)).reshape(len(X), -1), axis=0)
+    return tuple(
+        f"{name} varies by {varies:.2g} over these ranges, and the model's error is about "
+        f"{error:.2g}, so its shares may be mostly noise. Simulate more, or longer runs."
+        for name, varies, error in zip(model.outputs, spread, errors, strict=True)
+        if 0 < varies < 2 * error
+    )
 
 
 def _with_column(X: Floats, j: int, values: Floats) -> Floats:

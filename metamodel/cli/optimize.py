@@ -29,6 +29,10 @@ def optimize(
         list[str] | None,
         typer.Option("--fix", metavar="NAME=VALUE", help="Hold an input. May repeat."),
     ] = None,
+    integers: Annotated[
+        list[str] | None,
+        typer.Option("--integer", metavar="NAME", help="Keep a table's input whole. May repeat."),
+    ] = None,
     replications: Annotated[
         int, typer.Option(metavar="N", help="Fresh runs that check the answer. 0 skips them.")
     ] = 32,
@@ -67,6 +71,7 @@ def optimize(
             subject_to=subject_to or (),
             bounds=read_ranges("--range", bounds, loaded),
             fixed=read_ranges("--fix", fixed, loaded),
+            integers=integers or (),
             starts=starts,
             seed=seed,
             progress=progress,

@@ -14,7 +14,7 @@ from metamodel.optimization import limits
 from metamodel.optimization.conflicts import explain
 from metamodel.optimization.expressions import Constraint
 from metamodel.optimization.parsing import parse_constraints, parse_objective
-from metamodel.optimization.problem import Points, Problem
+from metamodel.optimization.problem import SAMPLES, Points, Problem
 from metamodel.optimization.result import Optimum, Value, values_at
 from metamodel.optimization.search import describe_method, search
 from metamodel.progress import Progress, silent
@@ -34,19 +34,22 @@ def find_optimum(
     subject_to: str | Iterable[str] = (),
     bounds: Mapping[str, Any] | None = None,
     fixed: Mapping[str, Any] | None = None,
+    integers: str | Iterable[str] = (),
     starts: int = DEFAULT_STARTS,
     seed: int = 0,
     progress: Progress = silent,
 ) -> Optimum:
     """`metamodel.optimize` without the simulation."""
-    if (minimize is None) == (maximize is None):
+    objectives = [text for text in (minimize, maximize) if text is not None]
+    if len(objectives) != 1:
         raise InputError("Give one objective: either --minimize or --maximize, with an output.")
     if (starts := whole_number(starts, "starts", least=1)) > _MOST_STARTS:
         raise InputError(f"starts: the most is {_MOST_STARTS:,}. Ask for fewer.")
+    trained = Domain.of(model, integers)
     problem = Problem(
         model,
-        _domain(model, bounds, fixed),
-        parse_objective(maximize if minimize is None else minimize, model),  # type: ignore[arg-type]
+        _narrowed(trained, bounds, fixed),
+        parse_objective(objectives[0], model),
         -1.0 if minimize is None else 1.0,
         _constraints(subject_to, model),
         whole_number(seed, "seed", least=0),
@@ -55,13 +58,13 @@ def find_optimum(
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", MetamodelWarning)
         warnings.simplefilter("ignore", RuntimeWarning)
-        undefined = _undefined_formulas(problem)
+        cautions = [*_undefined_formulas(problem), *_poles(problem)]
         best = search(problem, starts, progress)
         if not best.is_feasible:
-            raise explain(problem, best, starts)
-        found = _limits(problem, best)
-    for text in undefined:
-        warn(f"{text} is undefined for some inputs, which were left out. Check the formula.")
+            raise explain(problem, trained, best, starts)
+        found = _limits(problem, trained, best)
+    for caution in cautions:
+        warn(caution)
     inputs = values_at(problem.domain, best.X[0])
     outputs = model.predict(problem.domain.query(best.X)).reshape(-1).tolist()
     return Optimum(
@@ -86,16 +89,15 @@ def intervals_at(
     return dict(zip(model.outputs, zip(low, high, strict=True), strict=True))
 
 
-def _domain(
-    model: "Metamodel", bounds: Mapping[str, Any] | None, fixed: Mapping[str, Any] | None
+def _narrowed(
+    trained: Domain, bounds: Mapping[str, Any] | None, fixed: Mapping[str, Any] | None
 ) -> Domain:
-    trained = Domain.of(model)
     domain = trained.narrowed(bounds, clip=True)
     held = trained.narrowed(fixed)
     for name in fixed or ():
         if name in (bounds or ()):
             raise InputError(f"{name} is both fixed and bounded. Remove one of the two.")
-        if held.varies[model.inputs.index(name)]:
+        if held.varies[trained.inputs.index(name)]:
             raise InputError(f"{name} can be fixed at one value only. Give a range as a bound.")
     return domain.narrowed(fixed)
 
@@ -112,7 +114,7 @@ def _constraints(subject_to: str | Iterable[str], model: "Metamodel") -> tuple[C
 
 
 def _undefined_formulas(problem: Problem) -> list[str]:
-    """Those with no value at some points. One with none at any is refused."""
+    """A caution for each with no value at some points. One with none at any is refused."""
     texts = [problem.objective.text, *(one.text for one in problem.constraints)]
     is_undefined = np.isnan(np.column_stack([problem.sample.cost, problem.sample.excess]))
     undefined = [text for text, blank in zip(texts, is_undefined.T, strict=True) if blank.any()]
@@ -121,14 +123,33 @@ def _undefined_formulas(problem: Problem) -> list[str]:
             f"{' or '.join(undefined)} is undefined at every point tried. Look for a division by "
             "0, the log or root of a negative number, or a number too large."
         )
-    return undefined
+    return [
+        f"{text} is undefined for some inputs, which were left out. Check the formula."
+        for text in undefined
+    ]
 
 
-def _limits(problem: Problem, best: Points) -> dict[str, Any]:
+def _poles(problem: Problem) -> list[str]:
+    """A search will gladly use the far side of a pole, as of 1/(rate - load) <= 3 in overload."""
+    formulas = {problem.objective.text: problem.objective}
+    formulas |= {one.text: one.difference for one in problem.constraints}
+    columns = problem.columns(problem.sample.X[:: max(len(problem.sample) // SAMPLES, 1)])
+    return [
+        f"{text} divides by something that changes sign within the ranges, so the answer may "
+        "mean nothing. Check that it has the sign you intend."
+        for text, formula in formulas.items()
+        if any(
+            (value < 0).any() and (value > 0).any()
+            for value, _ in (divisor.evaluate(columns) for divisor in formula.divisors)
+        )
+    ]
+
+
+def _limits(problem: Problem, trained: Domain, best: Points) -> dict[str, Any]:
     x, domain = best.X[0], problem.domain
     is_undecided = limits.undecided(problem, best)
     decided = domain.varies & ~is_undecided
-    edges = limits.ends_reached(Domain.of(problem.model), x, decided)
+    edges = limits.ends_reached(trained, x, decided)
     ends = limits.ends_reached(domain, x, decided)
     binds = limits.binding(problem, best)
     return {

@@ -27,7 +27,7 @@ class InfeasibleError(InputError):
     nearest: dict[str, Value]
 
 
-def explain(problem: Problem, nearest: Points, starts: int) -> InputError:
+def explain(problem: Problem, trained: Domain, nearest: Points, starts: int) -> InputError:
     is_partial = np.isnan(problem.sample.cost).any()
     if is_partial and _can_be_met(replace(problem, objective=_NOTHING), starts):
         return InputError(
@@ -35,7 +35,6 @@ def explain(problem: Problem, nearest: Points, starts: int) -> InputError:
             "Look for a division by 0, or the log or root of a negative number."
         )
     conflict = _fewest_in_conflict(problem, starts)
-    trained = Domain.of(problem.model)
     is_whole = (trained.low == problem.domain.low) & (trained.high == problem.domain.high)
     where = "the trained ranges" + ("" if is_whole.all() else " and your bounds")
     verdict = "there are no inputs" if problem.is_enumerable else "the search found no inputs"

@@ -1,14 +1,18 @@
 """From one start to the nearest optimum, along the metamodel's gradient."""
 
+from contextlib import suppress
+
 import numpy as np
 from scipy.optimize import minimize
 
-from metamodel.analysis.domain import Floats
+from metamodel.analysis.domain import Floats, Mask
 from metamodel.optimization.problem import Points, Problem
 
 _ROUNDS = 6
 _STEPS = 100
+_PATIENCE = 3
 _STENCIL = 0.02
+_MINOR = 1e-3
 # Stands for an undefined value, so that a line search backs away.
 _WALL = 1e10
 
@@ -35,9 +39,26 @@ def descend(problem: Problem, start: Floats, low: Floats, high: Floats) -> Point
 
 def descend_continuous(problem: Problem, start: Floats) -> Points:
     """`descend` with the whole numbers and categories held."""
-    free, domain = problem.continuous, problem.domain
-    low, high = np.where(free, domain.low, start), np.where(free, domain.high, start)
-    return descend(problem, start, low, high)
+    return descend(problem, start, *_box(problem, start, problem.continuous))
+
+
+def polish(problem: Problem, start: Floats) -> Points:
+    """Settle the inputs that matter little to the cost, beside others that matter greatly."""
+    best, free = problem.at(start), problem.continuous
+    while free.any():
+        influence = _Walk(problem, best.X[0], *_box(problem, best.X[0], free)).rates()[:, 0]
+        free[free] = influence < _MINOR * influence.max()
+        best = descend(problem, best.X[0], *_box(problem, best.X[0], free))
+    return best
+
+
+def _box(problem: Problem, x: Floats, free: Mask) -> tuple[Floats, Floats]:
+    domain = problem.domain
+    return np.where(free, domain.low, x), np.where(free, domain.high, x)
+
+
+class _Stalled(Exception):
+    """Where it cannot meet the constraints, SLSQP spends all its steps without moving."""
 
 
 class _Walk:
@@ -57,7 +78,8 @@ class _Walk:
         if (self.best.broken[0] & ~self._can_move).any() or np.isinf(self.best.miss[0]):
             return 0.0
         start, offset = self._unit(self.best.X[0]), self.best.cost[0]
-        scales = self._scales(start)
+        scales = self.rates().max(axis=0)
+        scales = np.where(scales > 0, scales, self._problem.spread)
         # An equality is two inequalities, which may repeat others without making SLSQP fail.
         upper = 1 + np.flatnonzero(self._can_move)
         lower = 1 + np.flatnonzero(self._can_move & self._problem.is_equality)
@@ -66,18 +88,27 @@ class _Walk:
         room = 1e-13 * np.isin(rows, lower)
         limits = {
             "type": "ineq",
-            "fun": lambda u: np.nan_to_num(self._values(u)[rows] * gains, nan=-_WALL) + room,
+            "fun": lambda u: _defined(self._values(u)[rows] * gains, -_WALL) + room,
             "jac": lambda u: _finite(self._slopes(u)[rows] * gains[:, None]),
         }
-        minimize(
-            lambda u: np.nan_to_num((self._values(u)[0] - offset) / scales[0], nan=_WALL),
-            start,
-            jac=lambda u: _finite(self._slopes(u)[0] / scales[0]),
-            method="SLSQP",
-            bounds=[(0, 1)] * len(start),
-            constraints=[limits] if rows.size else [],
-            options={"maxiter": _STEPS, "ftol": 1e-12},
-        )
+        path = [start]
+
+        def watch(u: Floats) -> None:
+            path.append(u.copy())
+            if len(path) > _PATIENCE and np.ptp(path[-_PATIENCE:], axis=0).max() < 1e-9:
+                raise _Stalled
+
+        with suppress(_Stalled):
+            minimize(
+                lambda u: _defined((self._values(u)[0] - offset) / scales[0], _WALL),
+                start,
+                jac=lambda u: _finite(self._slopes(u)[0] / scales[0]),
+                method="SLSQP",
+                bounds=[(0, 1)] * len(start),
+                constraints=[limits] if rows.size else [],
+                options={"maxiter": _STEPS, "ftol": 1e-12},
+                callback=watch,
+            )
         return float(scales[0])
 
     def approach(self) -> None:
@@ -96,20 +127,23 @@ class _Walk:
         bounds, options = [(0, 1)] * len(start), {"maxfun": _STEPS, "ftol": 1e-10, "gtol": 1e-10}
         minimize(miss, start, jac=True, method="L-BFGS-B", bounds=bounds, options=options)
 
-    def _scales(self, u: Floats) -> Floats:
-        """How fast each function changes nearby. Unlike a slope, it is not 0 at an optimum."""
+    def rates(self) -> Floats:
+        """(free inputs, 1 + constraints): how fast the cost and each excess change nearby.
+
+        Unlike slopes, they are not 0 at an optimum.
+        """
+        u = self._unit(self.best.X[0])
         steps = _STENCIL * np.vstack([np.eye(len(u)), -np.eye(len(u))])
         near = self._problem.at(self._points(u + steps))
-        changes = np.abs(np.column_stack([near.cost, near.excess]) - self._values(u))
-        scales = np.nan_to_num(changes).max(axis=0) / _STENCIL
-        return np.where(scales > 0, scales, self._problem.spread)
+        changes = np.column_stack([near.cost - self.best.cost, near.excess - self.best.excess])
+        return _defined(np.abs(changes), 0).reshape(2, len(u), -1).max(axis=0) / _STENCIL
 
     def _unit(self, x: Floats) -> Floats:
         return (x - self._low)[self.free] / self._width
 
     def _points(self, U: Floats) -> Floats:
         X = np.tile(self._low, (len(U), 1))
-        X[:, self.free] += np.clip(np.nan_to_num(U), 0, 1) * self._width
+        X[:, self.free] += _defined(U, 0).clip(0, 1) * self._width
         return np.minimum(X, self._high)
 
     def _values(self, u: Floats) -> Floats:
@@ -126,6 +160,10 @@ class _Walk:
             slopes = self._problem.slopes(self._latest.X[0])
             self._latest_slopes = slopes[:, self.free] * self._width
         return self._latest_slopes
+
+
+def _defined(values: Floats, otherwise: float) -> Floats:
+    return np.where(np.isfinite(values), values, otherwise)
 
 
 def _finite(slopes: Floats) -> Floats:

@@ -53,6 +53,18 @@ class Expression:
     def names(self) -> frozenset[str]:
         return frozenset(step.name for step in self.steps if isinstance(step, Name | Is))
 
+    @property
+    def divisors(self) -> list["Expression"]:
+        starts: list[int] = []
+        found = []
+        for at, step in enumerate(self.steps):
+            if not isinstance(step, str):
+                starts.append(at)
+            elif step in _BINARY:
+                right = self.steps[starts.pop() : at]
+                found += [Expression("", right)] if step == "/" else []
+        return found
+
     def evaluate(
         self, values: Mapping[str, Floats], slopes: Mapping[str, Floats] | None = None
     ) -> tuple[Floats, Floats]:

@@ -44,7 +44,10 @@ def further_off(problem: Problem, x: Floats) -> Floats:
     rng = np.random.default_rng(problem.seed)
     shape = (_BLOCK, len(steps))
     several = rng.choice([-2, -1, -1, 1, 1, 2], shape) * (rng.random(shape) < 4 / max(shape[1], 5))
-    moved = x + np.vstack([*trades, several @ steps])
+    # In a wide range, steps of one would take too long.
+    widest = (domain.high - domain.low)[problem.discrete].max()
+    leaps = [sign * 2**k * steps for k in range(int(widest).bit_length()) for sign in (-1, 1)]
+    moved = x + np.vstack([*trades, *leaps, several @ steps])
     return _others_inside(domain, x, np.vstack([moved, along_axes(domain, x, problem.discrete)]))
 
 

@@ -7,7 +7,7 @@ from scipy.spatial.distance import cdist
 
 from metamodel.analysis.domain import Floats
 from metamodel.optimization.branching import branch, relax, round_off
-from metamodel.optimization.descent import descend_continuous
+from metamodel.optimization.descent import descend_continuous, polish
 from metamodel.optimization.neighbours import along_axes, climb
 from metamodel.optimization.problem import Points, Problem
 from metamodel.progress import Progress, silent
@@ -113,6 +113,7 @@ def _tidy(problem: Problem, best: Points) -> Points:
     """Remove what is left of the tolerances, so that a <= 2 gives 2 and wait <= 3 no more."""
     if not (best.is_feasible and problem.continuous.any()):
         return best
+    best = polish(problem, best.X[0])
     outputs, slack = set(problem.model.outputs), 1e-7 * problem.spread[0]
     strict = problem.having(
         [

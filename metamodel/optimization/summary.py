@@ -9,6 +9,8 @@ from metamodel.optimization.wording import aligned, assignments, number
 if TYPE_CHECKING:
     from metamodel.optimization.result import Optimum
 
+_LEAVE_A_MARGIN = "If a limit is firm, tighten it to leave a margin"
+
 
 def summarise(optimum: "Optimum") -> str:
     extreme = "Greatest" if optimum.is_maximum else "Least"
@@ -62,14 +64,18 @@ def _notes(optimum: "Optimum") -> list[str]:
 
 def _verdict(optimum: "Optimum") -> list[str]:
     if not (runs := optimum.confirmation):
-        return [f"UNCONFIRMED: these are the model's predictions only. {optimum.why_unconfirmed}"]
+        lines = [f"UNCONFIRMED: these are the model's predictions only. {optimum.why_unconfirmed}"]
+        on_outputs = (one.text for one in optimum.constraints if one.names & optimum.outputs.keys())
+        if at_risk := [text for text in on_outputs if text in optimum.binding]:
+            lines.append(f"The model's error may break {' and '.join(at_risk)}. {_LEAVE_A_MARGIN}.")
+        return lines
     if runs.doubts:
         return [f"NOT CONFIRMED by {runs.replications} fresh runs.", *runs.doubts]
     lines = [f"{runs.replications} fresh runs agree with the model, within the errors of both."]
     if unclear := [text for text, verdict in runs.verdicts.items() if verdict == UNCLEAR]:
         lines.append(
-            f"They cannot show whether {' and '.join(unclear)} will hold. If a limit is firm, "
-            "tighten it to leave a margin, or ask for more replications."
+            f"They cannot show whether {' and '.join(unclear)} will hold. {_LEAVE_A_MARGIN}, or "
+            "ask for more replications."
         )
     return lines
 

@@ -7,7 +7,7 @@ from collections.abc import Mapping, Sequence
 def number(value: float | str) -> str:
     if isinstance(value, str | int):
         return str(value)
-    return "undefined" if math.isnan(value) else f"{value:.6g}"
+    return "undefined" if math.isnan(value) else f"{value:.7g}"
 
 
 def with_error(value: float, error: float) -> str:

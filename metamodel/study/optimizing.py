@@ -10,6 +10,8 @@ from typing import Any
 import numpy as np
 
 from metamodel.arguments import whole_number
+from metamodel.data.dataset import Dataset
+from metamodel.data.text import for_shell
 from metamodel.errors import InputError, MetamodelWarning, warn
 from metamodel.model import Metamodel, load
 from metamodel.optimization.api import DEFAULT_STARTS, find_optimum, intervals_at
@@ -18,7 +20,7 @@ from metamodel.optimization.result import Optimum
 from metamodel.progress import Progress, silent
 from metamodel.sampling.campaign import Campaign
 from metamodel.study.changes import changes_since_training
-from metamodel.study.folder import STUDY
+from metamodel.study.folder import DATA, STUDY
 from metamodel.study.study import load_study
 from simulators.errors import SettingError
 from simulators.gradients.report import NONE
@@ -35,6 +37,7 @@ def optimize(
     subject_to: str | Iterable[str] = (),
     bounds: Mapping[str, Any] | None = None,
     fixed: Mapping[str, Any] | None = None,
+    integers: str | Iterable[str] = (),
     replications: int = DEFAULT_REPLICATIONS,
     starts: int = DEFAULT_STARTS,
     seed: int = 0,
@@ -45,6 +48,7 @@ def optimize(
     `model` is a metamodel, its file or a run folder. The objective and the constraints are text
     over inputs and outputs, such as "10*servers + 3*wait" and "wait <= 3". `bounds` narrows an
     input to a (low, high) or a list of categories, and `fixed` holds one at a value.
+    `integers` names inputs to keep whole, for a model fitted to a table, which does not know.
 
     Given the folder of a study, its simulator makes `replications` fresh runs at the answer (0
     skips them), and each doubt that they raise is a warning. An infeasible problem raises an
@@ -65,6 +69,7 @@ def optimize(
         subject_to=subject_to,
         bounds=bounds,
         fixed=fixed,
+        integers=integers,
         starts=starts,
         seed=seed,
         progress=progress,
@@ -96,6 +101,7 @@ def confirm(
     if not path.is_dir():
         return optimum
     if not (path / STUDY).is_file():
+        _warn_of_fractions(optimum, model, path / DATA)
         reason = f"{path} has no {STUDY}, so no simulator. Simulate this point before you use it."
         return replace(optimum, why_unconfirmed=reason)
     if not replications:
@@ -125,6 +131,22 @@ def confirm(
     return replace(optimum, confirmation=confirmation, why_unconfirmed="")
 
 
+def _warn_of_fractions(optimum: Optimum, model: Metamodel, table: Path) -> None:
+    """A table does not say which inputs are counts, so the answer could be 6.3 servers."""
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            data = Dataset.load(table, model.inputs, model.outputs)
+    except InputError:
+        return
+    for name, column in zip(data.inputs, data.X.T, strict=True):
+        value = optimum.inputs[name]
+        if isinstance(value, float) and not value.is_integer() and not (column % 1).any():
+            warn(
+                f"{name} is {value:.6g}, but was a whole number in every run. If it must be one, "
+                f"add --integer {for_shell(name)}: rounding can break a constraint."
+            )
+
+
 def _campaign(training: Campaign, optimum: Optimum, replications: int, seed: int) -> Campaign:
     """Runs at the optimum, on streams that training and validation never used."""
     names = training.space.names
@@ -135,7 +157,7 @@ def _campaign(training: Campaign, optimum: Optimum, replications: int, seed: int
     point = np.array([optimum.inputs[name] for name in names], dtype=float)
     for name, value in training.space.as_point(point).items():
         if value != optimum.inputs[name]:
-            raise InputError(f"The simulator takes only whole numbers for {name}. Fix it at one.")
+            raise InputError(f"{name} takes only whole numbers. Add --integer {for_shell(name)}.")
     # Each run is a point of its own, so that progress shows and workers can share them.
     return replace(
         training,

@@ -112,6 +112,13 @@ def test_thirty_inputs_and_ten_outputs_keep_their_places():
     assert frame.loc[("y7", "x21"), "mean_slope"] == pytest.approx(weights[7, 21])
 
 
+def test_shares_of_less_than_the_models_error_are_doubted():
+    model = Formulas({"x": (0, 1)}, faint=lambda x: x, clear=lambda x: 10 * x)
+    model.std = lambda X: np.full((len(X["x"]), 2), 0.3)
+    [caution] = sensitivity(model, samples=64).cautions
+    assert caution.startswith("faint varies by 0.29")
+
+
 def test_the_models_doubts_come_as_one_warning():
     def doubtful(x, z):
         warnings.warn(f"y was blank near {x[0]}.", ExtrapolationWarning, stacklevel=1)

@@ -118,9 +118,20 @@ def test_the_command_exits_with_2_and_no_row(desk, options, message):
     assert (result.exit_code, result.stdout) == (2, "") and message in result.stderr
 
 
+def test_a_count_in_a_table_is_kept_whole_on_request(desk, tmp_path):
+    model = metamodel.load(desk)
+    model.integers = ()
+    model.save(tmp_path / "model.safetensors")
+    shutil.copy(desk / "data.csv", tmp_path)
+    question = (tmp_path, "--minimize=servers", "--subject-to=desk.wait<=0.1", "--fix=mean=1")
+    assert "add --integer servers" in invoke(*question, "--starts=1").stderr
+    result = invoke(*question, "--integer=servers")
+    assert result.stdout.splitlines()[1].startswith("1,7,") and "UNCONFIRMED" in result.stderr
+
+
 def test_fresh_runs_use_seeds_that_nothing_else_did(shop):
     used = set((shop / "seeds").read_text().split())
-    found = optimize(shop / "run", minimize="y", replications=20)
+    found = optimize(shop / "run", minimize="y", replications=20, starts=1)
     assert len(set((shop / "seeds").read_text().split()) - used) == 20
     assert found.is_confirmed
 
@@ -136,7 +147,7 @@ def test_fresh_runs_use_seeds_that_nothing_else_did(shop):
 def test_a_changed_simulator_is_noticed(shop, file, old, new, sign):
     (shop / file).write_text((shop / file).read_text().replace(old, new))
     with pytest.warns(MetamodelWarning) as caught:
-        found = optimize(shop / "run", maximize="x", subject_to="y <= 5.04")
+        found = optimize(shop / "run", maximize="x", subject_to="y <= 5.04", starts=1)
     changed, disagrees, breaks = (str(warning.message) for warning in caught)
     assert f"has changed since training: {sign}" in changed
     assert "disagrees with the model" in disagrees and "breaks y <= 5.04" in breaks
@@ -144,12 +155,12 @@ def test_a_changed_simulator_is_noticed(shop, file, old, new, sign):
 
 
 def test_without_a_simulator_the_answer_stands_unconfirmed(shop):
-    skipped = optimize(shop / "run", minimize="y", replications=0)
+    skipped = optimize(shop / "run", minimize="y", replications=0, starts=1)
     (shop / "shop.py").unlink()
     with pytest.warns(MetamodelWarning, match="could not be simulated.*shop.py"):
-        lost = optimize(shop / "run", minimize="y")
+        lost = optimize(shop / "run", minimize="y", starts=1)
     (shop / "run" / "study.yaml").unlink()
-    fitted = optimize(shop / "run", minimize="y")
+    fitted = optimize(shop / "run", minimize="y", starts=1)
     assert "no simulator" in fitted.why_unconfirmed
     for found in (skipped, lost, fitted):
         assert found.inputs["x"] == pytest.approx(1, abs=0.01) and "UNCONFIRMED" in str(found)

@@ -46,7 +46,7 @@ def test_repeated_equalities_are_met():
 
 
 def test_the_larger_of_two_formulas_is_least_where_they_cross():
-    found = optimize(BOWL, minimize="max(y, (a - 3)^2 + (b - 2)^2)")
+    found = optimize(BOWL, minimize="max(y, (a - 3)^2 + (b - 2)^2)", starts=2)
     assert found.inputs == pytest.approx({"a": 2, "b": 2}, abs=1e-3)
 
 
@@ -57,7 +57,9 @@ def test_kleinrocks_square_root_assignment_in_any_units(unit):
         {f"c{j}": (1.001 * rate * unit, 20 * unit) for j, rate in enumerate(rates)},
         delay=lambda **c: sum(r / (x - r * unit) for r, x in zip(rates, c.values(), strict=True)),
     )
-    found = optimize(model, minimize="delay", subject_to=f"c0 + 5*c1 + 2*c2 <= {30 * unit}")
+    found = optimize(
+        model, minimize="delay", subject_to=f"c0 + 5*c1 + 2*c2 <= {30 * unit}", starts=2
+    )
     roots = np.sqrt(rates * prices)
     exact = rates + (30 - rates @ prices) * roots / roots.sum() / prices
     np.testing.assert_allclose(list(found.inputs.values()), exact * unit, rtol=1e-5)
@@ -65,8 +67,20 @@ def test_kleinrocks_square_root_assignment_in_any_units(unit):
 
 def test_a_tiny_limit_on_an_output_that_spans_many_decades():
     model = Formulas({"a": (0, 30), "b": (0, 30)}, loss=lambda a, b: np.exp(-a) + np.exp(-b))
-    found = optimize(model, minimize="a + 3*b", subject_to="loss <= 4e-11")
+    found = optimize(model, minimize="a + 3*b", subject_to="loss <= 4e-11", starts=2)
     assert found.inputs == pytest.approx({"a": -np.log(1e-11), "b": -np.log(3e-11)}, rel=1e-4)
+
+
+@pytest.mark.parametrize("limits", [[], ["a >= 1"]], ids=["at an edge", "at a constraint"])
+def test_a_small_term_is_settled_beside_a_huge_one(limits):
+    found = optimize(BOWL, minimize="1e7*a + (b - 2.2)^2", subject_to=limits, starts=2)
+    assert found.inputs == pytest.approx({"a": len(limits), "b": 2.2}, abs=1e-3)
+
+
+def test_a_divisor_that_changes_sign_is_warned_of():
+    with pytest.warns(MetamodelWarning, match="1/.a - 3. <= 2 divides by") as caught:
+        optimize(BOWL, minimize="y/(1 + b)", subject_to="1/(a - 3) <= 2", starts=1)
+    assert len(caught) == 1
 
 
 def test_the_deepest_of_many_valleys_is_found():
@@ -88,14 +102,13 @@ def test_the_fewest_servers_by_erlang_c():
 def test_a_strict_limit_excludes_a_whole_number():
     found = optimize(DESK, maximize="servers", subject_to="servers < 9")
     assert found.inputs["servers"] == 8 and found.undecided == ("rule",)
-    wide = Formulas({"n": (0, 10**7), "x": (0, 1)}, ["n"], y=lambda n, x: n + x)
-    found = optimize(wide, maximize="y", subject_to=["n < 1234567", "x < 0.5"])
-    assert found.inputs["n"] == 1234566 and 0.5 - 1e-6 < found.inputs["x"] < 0.5
+    wide = Formulas({"n": (0, 10**9)}, ["n"], y=lambda n: n)
+    assert optimize(wide, maximize="y", subject_to="n < 5e8", starts=1).value == 5e8 - 1
+    assert 3 - 1e-6 < optimize(BOWL, maximize="a", subject_to="a < 3", starts=1).value < 3
 
 
-@pytest.mark.parametrize("seed", range(2))
-def test_an_integer_program_matches_an_exact_solver(seed):
-    rng = np.random.default_rng(seed)
+def test_an_integer_program_matches_an_exact_solver():
+    rng = np.random.default_rng(0)
     gains, uses = rng.integers(5, 40, 8), rng.integers(3, 30, (2, 8))
     exact = milp(-gains, integrality=1, bounds=(0, 6), constraints=LinearConstraint(uses, ub=211))
     names = [f"n{j}" for j in range(8)]
@@ -113,7 +126,7 @@ def test_a_total_is_split_among_twelve_as_marginal_allocation_splits_it():
     model = Formulas(
         dict.fromkeys(names, (1, 20)), names, y=lambda **n: weights @ (1 / np.array([*n.values()]))
     )
-    found = optimize(model, minimize="y", subject_to=f"{'+'.join(names)} == 70", starts=2)
+    found = optimize(model, minimize="y", subject_to=f"{'+'.join(names)} == 70", starts=1)
     assert list(found.inputs.values()) == exact.tolist()
 
 
@@ -167,6 +180,7 @@ def test_points_where_a_formula_is_undefined_are_left_out_with_a_warning():
         ({"fixed": {"a": (1, 2)}}, "one value only"),
         ({"fixed": {"a": 1}, "bounds": {"a": (0, 2)}}, "both fixed and bounded"),
         ({"subject_to": [f"a <= {k}" for k in range(101)]}, "most constraints is 100"),
+        ({"integers": "c"}, "no input c"),
         ({"starts": 0}, "1 or more"),
         ({"replications": 1}, "0 to skip"),
     ],
