@@ -41,7 +41,7 @@ def render(model: Metamodel, words: Words, galleries: Sequence[Gallery]) -> str:
     assets = resources.files("metamodel.report") / "assets"
     style, template, *scripts = (
         (assets / name).read_text("utf-8")
-        for name in ("page.css", "page.html", "model.js", "what-if.js", "tabs.js")
+        for name in ("page.css", "page.html", "model.js", "what-if.js", "tabs.js", "folds.js")
     )
     script = "\n".join(scripts)
     environment = jinja2.Environment(

@@ -33,4 +33,7 @@ def browser(tmp_path_factory):
     options.set_capability("goog:loggingPrefs", {"browser": "ALL", "performance": "ALL"})
     # Given the driver's path, Selenium downloads nothing.
     with webdriver.Chrome(options, Service(driver)) as started:
+        started.get("about:blank")
+        for log in ("browser", "performance"):
+            started.get_log(log)  # which forgets the browser's own first page
         yield started

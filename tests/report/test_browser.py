@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 from selenium.webdriver import Keys
 from selenium.webdriver.support.select import Select
+from selenium.webdriver.support.wait import WebDriverWait
 
 from metamodel import Metamodel
 from metamodel.networks import NETWORKS
@@ -15,7 +16,7 @@ from metamodel.networks.perceptron import ACTIVATIONS
 from metamodel.report.payload import describe
 from metamodel.scaling import POWERS
 from metamodel.study.reporting import Report
-from tests.report.built import query, response, runs_of
+from tests.report.built import plane, query, response, runs_of
 
 pytestmark = pytest.mark.filterwarnings("ignore::metamodel.MetamodelWarning")
 
@@ -45,24 +46,27 @@ def model():
 
 
 @pytest.fixture(scope="module")
-def page(browser, model, tmp_path_factory):
-    path = Report(model, runs_of(model, 9)).save(tmp_path_factory.mktemp("page") / "report.html")
-    browser.get("about:blank")
-    for log in ("browser", "performance"):
-        browser.get_log(log)  # which empties it
-    browser.get(path.as_uri())
-    return browser
+def address(model, tmp_path_factory):
+    folder = tmp_path_factory.mktemp("page")
+    return Report(model, runs_of(model, 9)).save(folder / "report.html").as_uri()
 
 
 @pytest.fixture(autouse=True)
-def quiet_and_offline(page):
+def quiet_and_offline(browser):
     """Every test also shows that the page logs no error and asks for nothing but itself."""
-    page.execute_script("document.getElementById('reset').click()")
     yield
-    assert page.get_log("browser") == []
-    events = (json.loads(entry["message"])["message"] for entry in page.get_log("performance"))
+    assert browser.get_log("browser") == []
+    events = (json.loads(entry["message"])["message"] for entry in browser.get_log("performance"))
     asked = [e["params"]["request"]["url"] for e in events if "request" in e.get("params", {})]
-    assert {url for url in asked if not url.startswith("data:")} <= {page.current_url.split("#")[0]}
+    assert {url for url in asked if not url.startswith("data:")} <= {browser.current_url}
+
+
+@pytest.fixture
+def page(browser, address):
+    if browser.current_url != address:
+        browser.get(address)
+    browser.execute_script("document.getElementById('reset').click()")
+    return browser
 
 
 def find(page, selector):
@@ -187,3 +191,13 @@ def test_the_policy_refuses_a_script_that_the_page_did_not_bring(page):
         return "hasRun" in window""")
     assert not has_run
     assert "Content Security Policy" in page.get_log("browser")[0]["message"]
+
+
+def test_of_many_inputs_the_strongest_come_first_and_the_rest_unfold(browser, tmp_path):
+    model = Metamodel({f"x{j}": (0, 1) for j in range(13)}, {"y": plane(1.5 ** np.arange(13))})
+    browser.get(Report(model, runs_of(model, 4, 1)).save(tmp_path / "report.html").as_uri())
+    assert texts(browser, ".axis > bdi") == [f"x{j}" for j in range(12, -1, -1)]
+    assert [image.is_displayed() for image in find(browser, ".curves img")].count(True) == 8
+    find(browser, "summary")[0].click()
+    loaded = "return [...document.images].every(image => image.naturalWidth)"
+    assert WebDriverWait(browser, 60, 0.05).until(lambda _: browser.execute_script(loaded))

@@ -2,7 +2,9 @@
 "use strict";
 
 function unpack({ bytes, base64 }) {
-  const view = new DataView(Uint8Array.from(atob(base64), (c) => c.charCodeAt(0)).buffer);
+  const text = atob(base64);
+  const view = new DataView(new ArrayBuffer(text.length));
+  for (let k = 0; k < text.length; k++) view.setUint8(k, text.charCodeAt(k));
   return Float64Array.from({ length: view.byteLength / bytes }, (_, k) =>
     bytes === 4 ? view.getFloat32(4 * k, true) : view.getFloat64(8 * k, true),
   );
@@ -37,6 +39,17 @@ function dot(weights, start, values) {
   return sum;
 }
 
+// Fills `sums` from the matrix at `start` and the biases after it, and returns where they end.
+function applyLayer(weights, start, signals, sums) {
+  const [rows, units] = [signals.length, sums.length];
+  for (let unit = 0; unit < units; unit++) {
+    let sum = weights[start + rows * units + unit];
+    for (let row = 0; row < rows; row++) sum += signals[row] * weights[start + row * units + unit];
+    sums[unit] = sum;
+  }
+  return start + (rows + 1) * units;
+}
+
 // Each makes a function from scaled inputs to every member's scaled output.
 const NETWORKS = {
   perceptron({ inputs, hidden, activation, members, outputs, arrays }) {
@@ -44,18 +57,14 @@ const NETWORKS = {
     const layers = [inputs, ...hidden, outputs].map((size) => new Float64Array(size));
     const activate = ACTIVATIONS[activation];
     return (x) => {
-      let at = 0;
       layers[0].set(x);
-      return times(members, () => {
+      return times(members, (member) => {
+        let at = (member * weights.length) / members;
         for (let depth = 1; depth < layers.length; depth++) {
-          const sums = layers[depth].fill(0);
-          for (const signal of layers[depth - 1]) {
-            for (let unit = 0; unit < sums.length; unit++) sums[unit] += signal * weights[at++];
-          }
-          for (let unit = 0; unit < sums.length; unit++) {
-            sums[unit] += weights[at++];
-            if (depth < layers.length - 1) sums[unit] = activate(sums[unit]);
-          }
+          const sums = layers[depth];
+          at = applyLayer(weights, at, layers[depth - 1], sums);
+          if (depth === layers.length - 1) break;
+          for (let unit = 0; unit < sums.length; unit++) sums[unit] = activate(sums[unit]);
         }
         return layers[layers.length - 1][0];
       });
@@ -98,14 +107,15 @@ const NETWORKS = {
 function halfWidthOf({ committee, gain, floor, reach, multiplier, ...packed }) {
   const members = NETWORKS[committee.kind](committee);
   const [anchors, stretch] = [unpack(packed.anchors), unpack(packed.stretch)];
-  const length = (part) => Math.hypot(...times(stretch.length, (i) => part(i) * stretch[i]));
   return (x, z) => {
-    const outside = length((i) => Math.max(Math.abs(x[i]) - 1, 0));
-    let nearest = Infinity;
+    const outside = Math.hypot(...x.map((u, i) => Math.max(Math.abs(u) - 1, 0) * stretch[i]));
+    let least = Infinity;
     for (let at = 0; at < anchors.length; at += x.length) {
-      nearest = Math.min(nearest, length((i) => x[i] - anchors[at + i]));
+      let square = 0;
+      for (let i = 0; i < x.length; i++) square += ((x[i] - anchors[at + i]) * stretch[i]) ** 2;
+      least = Math.min(least, square);
     }
-    const untried = Math.max(nearest - reach, outside);
+    const untried = Math.max(Math.sqrt(least) - reach, outside);
     const disagreement = mean(members(x).map((value) => (value - z) ** 2));
     return multiplier * Math.sqrt(gain * disagreement + floor + untried ** 4);
   };

@@ -5,7 +5,7 @@
   const controls = [...panel.querySelectorAll(".control")];
   const answers = [...panel.querySelectorAll(".answer")];
   const STOPS = 1000;
-  const PROFILE_STEPS = 20;
+  const PROFILE_STEPS = model.inputs.length > 12 ? 10 : 20;
   let profiled = model.outputs[0];
   let isProfileDue = false;
 
