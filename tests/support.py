@@ -20,6 +20,9 @@ def assert_within_standard_errors(samples: ArrayLike, truth: float, errors: floa
 QUICK = {"starts": 2, "max_epochs": 4, "hidden": (16, 16)}
 # For tests of plumbing, where the fit does not matter.
 BRIEF = {"starts": 1, "max_epochs": 1, "hidden": 4, "transform": "none"}
+# For tests that two fits are equal. It has every stage: the choice of a transform, and an epoch
+# under the weights that the one before it learnt.
+EVERY_STAGE = {"starts": 2, "max_epochs": 2, "hidden": (6, 6)}
 
 
 def hill(X):

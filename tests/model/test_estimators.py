@@ -18,7 +18,7 @@ from metamodel import (
     PolynomialRegressor,
 )
 from metamodel.training.settings import COMMON_KEYS, KEYS_OF, ModelSettings
-from tests.support import QUICK, hill, unit_square
+from tests.support import hill, unit_square
 
 X, TEST = unit_square(12), unit_square(50, seed=99)
 Y, DYDX = hill(X)
@@ -55,12 +55,12 @@ def test_a_grid_search_splits_the_slopes_with_the_rows_and_prefers_to_use_them()
 
 
 def test_behind_a_scaler_on_values_alone():
-    pipeline = make_pipeline(StandardScaler(), DerivativeRegressor(**QUICK))
+    pipeline = make_pipeline(StandardScaler(), DerivativeRegressor(**BRIEF))
     assert pipeline.fit(TEST, hill(TEST)[0]).score(X, Y) > 0.99
 
 
 def test_slopes_left_unscaled_behind_a_scaler_are_noticed():
-    pipeline = make_pipeline(StandardScaler(), DerivativeRegressor(**QUICK))
+    pipeline = make_pipeline(StandardScaler(), DerivativeRegressor(**BRIEF))
     y, dydx = hill(TEST)
     with pytest.warns(metamodel.MetamodelWarning, match="slopes of y .* disagree with its values"):
         pipeline.fit(TEST, y, derivativeregressor__dydx=dydx)

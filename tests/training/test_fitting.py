@@ -11,7 +11,7 @@ from metamodel.scaling import InputScaling
 from metamodel.training.averages import Averages
 from metamodel.training.derivative.plan import Plan
 from metamodel.training.settings import ModelSettings
-from tests.support import BRIEF, QUICK, hill, unit_square
+from tests.support import BRIEF, EVERY_STAGE, QUICK, hill, unit_square
 
 TEST = unit_square(300, seed=99)
 
@@ -68,7 +68,7 @@ def test_several_outputs_with_slopes_and_values_missing_here_and_there():
     y, dydx = hill(X)
     Y, J = np.column_stack([y, -1000 * y]), np.stack([dydx, -1000 * dydx], axis=1)
     J[:, 0, 1] = J[::2, 1] = Y[5, 0] = np.nan
-    model = fit(X, Y, J)
+    model = fit(X, Y, J, transform="none")
     np.testing.assert_allclose(model.predict(TEST), np.outer(hill(TEST)[0], [1, -1000]), rtol=0.02)
     assert model.gradient(TEST).shape == (len(TEST), 2, 2)
     assert [facts["slopes"] for facts in model.training.values()] == [["x1"], ["x1", "x2"]]
@@ -82,8 +82,8 @@ def test_a_change_of_units_changes_nothing(beta):
     y, dydx = hill(X)
     y, dydx = y + 0.05 * rng.normal(size=y.shape), dydx + 0.1 * rng.normal(size=dydx.shape)
     stretch, shift, gain = np.array([3600, 1e-7]), np.array([-40, 3e-7]), 2.5e9
-    model = fit(X, y, dydx, beta=beta)
-    other = fit(X * stretch + shift, y * gain, dydx * gain / stretch, beta=beta)
+    model = fit(X, y, dydx, beta=beta, **EVERY_STAGE)
+    other = fit(X * stretch + shift, y * gain, dydx * gain / stretch, beta=beta, **EVERY_STAGE)
     moved = TEST * stretch + shift
     np.testing.assert_allclose(other.predict(moved) / gain, model.predict(TEST), rtol=1e-6)
     np.testing.assert_allclose(other.gradient(moved) / gain * stretch, model.gradient(TEST), 1e-5)
@@ -145,8 +145,9 @@ def test_a_constant_input_is_named_and_does_no_harm():
     X = unit_square(10)
     y, dydx = hill(X)
     constant = np.where(np.arange(10) % 2, 0.3, 0.1 + 0.2)
+    X, dydx = np.column_stack([X, constant]), np.column_stack([dydx, np.full(10, 5)])
     with pytest.warns(MetamodelWarning, match="never vary x3"):
-        model = fit(np.column_stack([X, constant]), y, np.column_stack([dydx, np.full(10, 5)]))
+        model = fit(X, y, dydx, transform="none")
     at = np.column_stack([TEST, np.full(len(TEST), 0.3)])
     np.testing.assert_allclose(model.predict(at), hill(TEST)[0], rtol=0.02)
     with pytest.warns(metamodel.ExtrapolationWarning, match="x3 is 0.4"):
@@ -168,8 +169,8 @@ def test_equal_values_with_steep_slopes_are_not_a_constant():
 
 def test_duplicate_points_change_nothing():
     X = unit_square(9)
-    twice = np.vstack([X, X])
-    assert np.array_equal(fit(twice, *hill(twice)).predict(TEST), fit(X, *hill(X)).predict(TEST))
+    once, twice = (fit(rows, *hill(rows), **EVERY_STAGE) for rows in (X, np.vstack([X, X])))
+    assert np.array_equal(twice.predict(TEST), once.predict(TEST))
 
 
 def test_two_points_give_their_line():

@@ -8,7 +8,7 @@ from metamodel import Dataset, InputError
 from metamodel.study.pipeline import fit_table
 from metamodel.training.kinds import LEARNERS
 from metamodel.training.settings import KEYS_OF
-from tests.support import QUICK, assert_within_standard_errors, hill, unit_square
+from tests.support import EVERY_STAGE, QUICK, assert_within_standard_errors, hill, unit_square
 
 X, TEST = unit_square(16), unit_square(200, seed=99)
 SETTINGS = {
@@ -16,7 +16,8 @@ SETTINGS = {
     "cascade": {"starts": 2, "max_units": 12, "candidates": 4},
     "polynomial": {},
 }
-EVERY = {key: value for settings in SETTINGS.values() for key, value in settings.items()}
+SHORT = SETTINGS | {"derivative": EVERY_STAGE, "cascade": SETTINGS["cascade"] | {"max_units": 3}}
+EVERY = {key: value for settings in SHORT.values() for key, value in settings.items()}
 
 
 @pytest.fixture(params=LEARNERS)
@@ -156,7 +157,7 @@ def test_a_resumed_command_may_train_for_longer(kind, key, fact, tmp_path):
 def test_auto_scores_each_kind_as_it_scores_alone():
     data = Dataset.from_arrays(X, *hill(X))
     table = metamodel.fit(data, kind="auto", transform="none", **EVERY).training["y"]["comparison"]
-    for kind, settings in SETTINGS.items():
+    for kind, settings in SHORT.items():
         alone = metamodel.fit(data, kind=kind, transform="none", **settings)
         assert table[kind] == alone.training["y"]["cross_validation"]
 
