@@ -8,14 +8,22 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from metamodel.adaptive.api import fit_adaptively
+    from metamodel.adaptive.rounds import Refinement
     from metamodel.allocation.api import allocate
     from metamodel.allocation.result import Allocation
+    from metamodel.analysis.sensitivity import Sensitivity, sensitivity
     from metamodel.data.dataset import Dataset
     from metamodel.errors import ExtrapolationWarning, InputError, MetamodelWarning
     from metamodel.estimators import CascadeRegressor, DerivativeRegressor, PolynomialRegressor
+    from metamodel.export import export_onnx
     from metamodel.model import Metamodel, load
+    from metamodel.optimization.conflicts import InfeasibleError
+    from metamodel.optimization.result import Optimum
     from metamodel.sampling.api import audit, simulate
+    from metamodel.study.optimizing import optimize
     from metamodel.study.pipeline import run_study
+    from metamodel.study.reporting import Report
     from metamodel.training.fitting import fit
 
 __all__ = [
@@ -24,15 +32,24 @@ __all__ = [
     "Dataset",
     "DerivativeRegressor",
     "ExtrapolationWarning",
+    "InfeasibleError",
     "InputError",
     "Metamodel",
     "MetamodelWarning",
+    "Optimum",
     "PolynomialRegressor",
+    "Refinement",
+    "Report",
+    "Sensitivity",
     "allocate",
     "audit",
+    "export_onnx",
     "fit",
+    "fit_adaptively",
     "load",
+    "optimize",
     "run_study",
+    "sensitivity",
     "simulate",
 ]
 
@@ -42,15 +59,24 @@ _HOMES = {
     "Dataset": "data.dataset",
     "DerivativeRegressor": "estimators",
     "ExtrapolationWarning": "errors",
+    "InfeasibleError": "optimization.conflicts",
     "InputError": "errors",
     "Metamodel": "model",
     "MetamodelWarning": "errors",
+    "Optimum": "optimization.result",
     "PolynomialRegressor": "estimators",
+    "Refinement": "adaptive.rounds",
+    "Report": "study.reporting",
+    "Sensitivity": "analysis.sensitivity",
     "allocate": "allocation.api",
     "audit": "sampling.api",
+    "export_onnx": "export",
     "fit": "training.fitting",
+    "fit_adaptively": "adaptive.api",
     "load": "model",
+    "optimize": "study.optimizing",
     "run_study": "study.pipeline",
+    "sensitivity": "analysis.sensitivity",
     "simulate": "sampling.api",
 }
 

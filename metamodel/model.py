@@ -15,10 +15,8 @@ from metamodel.queries import (
     warn_if_unsupported,
     warn_of_other_settings,
 )
-from metamodel.response import Response
+from metamodel.response import WITHIN_ONE_DEVIATION, Response
 from metamodel.scaling import Encoding, Floats, InputScaling
-
-_WITHIN_ONE_DEVIATION = 0.6826894921370859
 
 
 class Metamodel:
@@ -138,7 +136,7 @@ class Metamodel:
         return _side_by_side(low), _side_by_side(high)
 
     def _std(self, query: Any, margin: float = 0.0) -> Floats:
-        low, high = self._interval(query, _WITHIN_ONE_DEVIATION, margin)
+        low, high = self._interval(query, WITHIN_ONE_DEVIATION, margin)
         return (high - low) / 2
 
 

@@ -9,6 +9,8 @@ import torch
 from metamodel.scaling import Floats, OutputScaling
 from metamodel.uncertainty import CHUNK, Uncertainty, member_values
 
+WITHIN_ONE_DEVIATION = 0.6826894921370859
+
 
 @dataclass(frozen=True)
 class Support:
@@ -56,6 +58,9 @@ class Response:
         half_width = self.uncertainty.multiplier(level) * self.uncertainty.scale(x, z)
         with np.errstate(over="ignore"):
             return self._restore(z - half_width)[0], self._restore(z + half_width)[0]
+
+    def std(self, x: Floats) -> Floats:
+        return np.subtract(*self.interval(x, WITHIN_ONE_DEVIATION)[::-1]) / 2
 
     def _restore(self, z: Floats) -> tuple[Floats, Floats]:
         y, dydz = self.scaling.restore(z)

@@ -7,6 +7,10 @@ from typing import Annotated
 import typer
 
 from metamodel.cli import tables
+from metamodel.cli.export import export
+from metamodel.cli.optimize import optimize
+from metamodel.cli.report import report
+from metamodel.cli.sensitivity import sensitivity
 from metamodel.cli.terminal import reporting, show, tell
 
 app = typer.Typer(
@@ -293,3 +297,7 @@ def allocate(
         if out is not None:
             result.save(out, overwrite=overwrite)
             tell(f"Wrote {out / TABLE} and {out / FIGURE}.")
+
+
+for command in (optimize, sensitivity, report, export):
+    app.command()(command)

@@ -3,6 +3,7 @@
 import os
 from collections import defaultdict
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -60,6 +61,8 @@ class Campaign:
     sweep: tuple[str, ...]
     seed: int
     purpose: str = "training"
+    kept: dict[Any, Any] | None = None
+    """Runs that need not be made again."""
 
     @classmethod
     def plan(
@@ -132,8 +135,26 @@ class Campaign:
     def audit_budget(self) -> int:
         return default_budget(self._design()) if self.audit_runs is None else self.audit_runs
 
-    def for_validation(self, points: int, replications: int) -> "Campaign":
+    def extended(self, points: Points) -> "Campaign":
+        """With more points in the same region. Each gets streams of its own."""
+        return replace(self, points=np.vstack([self.points, points]))
+
+    def takes(self, row: Points) -> bool:
+        """Whether the simulator accepts the point, at every value of the swept inputs."""
+        design = self._design()
+        return all(map(design.takes, design.sweep(row)))
+
+    def for_validation(
+        self, points: int | None = None, replications: int | None = None, *, is_target: bool = False
+    ) -> "Campaign":
         """Fresh random points in the same region, on streams that training never used."""
+        # A fit averages noise away, so only means more precise than its own can show its error.
+        # It averages over points too, so a large design with few replications needs more still.
+        enough = 4 * self.replications
+        enough = max(enough, min(enough * len(self.points) // 100, 32))
+        # Checking a target takes more points, lest a bad corner be missed. It adds runs as needed.
+        points = points or (100 if is_target else min(max(len(self.points), 30), 100))
+        replications = replications or (max(self.replications, 2) if is_target else enough)
         purpose = "validation"
         campaign = replace(
             self,
@@ -181,9 +202,15 @@ class Campaign:
             progress("Auditing", budget, budget)
         return report
 
-    def run(self, progress: Progress = silent) -> Dataset:
+    def announce_slopes(self, progress: Progress = silent) -> SlopeReport:
         report = self.choose_slopes(progress)
         warn_of_slopes(report)
+        return report
+
+    def run(self, progress: Progress = silent) -> Dataset:
+        return self.collect(self.announce_slopes(progress), progress)
+
+    def collect(self, report: SlopeReport, progress: Progress = silent) -> Dataset:
         count = len(self.points)
         task = "Simulating" if self.purpose == "training" else "Checking"
         # They can multiply the time that the user expects, so they are announced beforehand.
@@ -191,7 +218,11 @@ class Campaign:
         progress(task, 0, count)
         with explaining_failures():
             data = collect(
-                self._design(), report, self.purpose, lambda done: progress(task, done, count)
+                self._design(),
+                report,
+                self.purpose,
+                lambda done: progress(task, done, count),
+                {} if self.kept is None else self.kept,
             )
         self._warn_of_gaps(data, report)
         return data

@@ -50,7 +50,7 @@ class _Family:
 
 
 def collect(
-    design: Design, report: SlopeReport, purpose: str, on_point: Callable[[int], None]
+    design: Design, report: SlopeReport, purpose: str, on_point: Callable[[int], None], kept: dict
 ) -> Dataset:
     """Each point's replications, followed by their paired runs, an input at a time."""
     uses = _uses(design, report)
@@ -65,7 +65,10 @@ def collect(
     for index, family in enumerate(families):
         streams = Streams(design.seed, index, range(design.replications), purpose)
         start = time.perf_counter()
-        found, method = family.simulate(design, streams, wanted)
+        key = (streams, family.rows.tobytes())
+        if key not in kept:
+            kept[key] = family.simulate(design, streams, wanted)
+        found, method = kept[key]
         paired_seconds += (time.perf_counter() - start) * (1 - family.own / len(found))
         runs += found
         methods.add(method)

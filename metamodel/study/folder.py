@@ -28,7 +28,7 @@ TRAINING_FILES = (MODEL, METRICS, REPORT, TENSORBOARD, CHECKPOINTS)
 _KNOWN = (STUDY, DESIGN, DATA, SLOPES, VALIDATION, *TRAINING_FILES)
 
 # A file's name cannot show whose it is: a user may well have a data.csv. This record does.
-_MAY_CHANGE = tuple(f"model.{key}" for key in LIMITS_ON_LENGTH)
+_MAY_CHANGE = (*(f"model.{key}" for key in LIMITS_ON_LENGTH), "sampling.max_points")
 _RECORD = ".run.json"
 # What --overwrite replaces waits here until the new run has something to show.
 _REPLACED = ".replaced"

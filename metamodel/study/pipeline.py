@@ -3,24 +3,24 @@
 import hashlib
 import os
 import time
-import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
-from dataclasses import asdict, dataclass, replace
+from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from metamodel.analysis.validation import score
 from metamodel.data.columns import Names
 from metamodel.data.dataset import Dataset
 from metamodel.data.writing import format_csv
-from metamodel.errors import ExtrapolationWarning, InputError, warn
+from metamodel.errors import InputError, warn
 from metamodel.files import write_atomically
 from metamodel.progress import Progress, silent
 from metamodel.sampling.campaign import Campaign, warn_of_concerns, warn_of_slopes
+from metamodel.sampling.goal import Goal
 from metamodel.sampling.preparing import FailedRun
 from metamodel.study import folder as run
 from metamodel.study.document import format_yaml
@@ -34,6 +34,8 @@ from simulators.gradients.choice import AUTO
 from simulators.gradients.report import SlopeReport
 
 if TYPE_CHECKING:
+    from metamodel.adaptive.checking import Check
+    from metamodel.adaptive.rounds import Refinement
     from metamodel.model import Metamodel
 
 StrPath = str | os.PathLike[str]
@@ -76,17 +78,30 @@ def run_study(
     seconds: dict[str, float] = {}
     with claim_folder(out, job, overwrite=overwrite, resume=resume) as folder:
         concerns = warn_of_concerns(sampling, validation)
-        with _timing(seconds, "simulation"):
-            data = _simulate(loaded, job, folder, progress)
-        with _timing(seconds, "training"):
-            model = _train(data, loaded.model, sampling.seed, folder, resume, progress)
-        model.settings = _fixed_numbers(sampling)
-        _save(model, folder, concerns)
-        with _timing(seconds, "validation"):
-            check = validation and _validate(model, validation, folder, concerns, progress)
-        results = {"training": model.training, "validation": check, "seconds": seconds}
+        if loaded.goal:
+            with _timing(seconds, "rounds"):
+                outcome = _refine(loaded, loaded.goal, job, folder, progress)
+            data, model, check = outcome.data, outcome.model, outcome.check
+            results: dict[str, Any] = {"adaptive": outcome.as_dict()}
+            missed = [str(outcome)] if outcome.met is False else []
+            model.settings = _fixed_numbers(sampling)
+        else:
+            with _timing(seconds, "simulation"):
+                data = _simulate(loaded, job, folder, progress)
+            with _timing(seconds, "training"):
+                model = _train(data, loaded.model, sampling.seed, folder, resume, progress)
+            model.settings = _fixed_numbers(sampling)
+            _save(model, folder, concerns)
+            with _timing(seconds, "validation"):
+                check = validation and _validate(model, validation, concerns, progress)
+            results, missed = {}, []
+        if check:
+            check.fresh.save(folder / run.VALIDATION)
+        checked = check and check.as_dict()
+        results |= {"training": model.training, "validation": checked, "seconds": seconds}
         metrics = write_json(folder / run.METRICS, _describe(data, sampling, concerns) | results)
-        _save(model, folder, [*concerns, *poor_outputs(metrics)])
+        _save(model, folder, [*concerns, *missed, *poor_outputs(metrics)])
+        _report(folder, model, data, metrics)
     return Result(folder, data, model, metrics)
 
 
@@ -101,6 +116,8 @@ def simulate_study(
 ) -> Result:
     """Write a study's data.csv and train nothing, as `metamodel simulate` does."""
     loaded = load_study(study, overrides)
+    if loaded.goal:
+        warn("Adaptive sampling needs a model, so this is its first round only. Use `run` for all.")
     job = _study_job(loaded, out, trains=False)
     with claim_folder(out, job, overwrite=overwrite, resume=resume) as folder:
         concerns = warn_of_concerns(loaded.sampling)
@@ -165,6 +182,7 @@ def fit_table(
         }
         metrics = write_json(folder / run.METRICS, sections)
         _save(model, folder, poor_outputs(metrics))
+        _report(folder, model, data, metrics)
     return Result(folder, data, model, metrics)
 
 
@@ -196,7 +214,7 @@ def _study_job(study: Study, out: StrPath | None, *, trains: bool) -> Job:
     return Job(study.name, identity, writes, [path for path in sources.values() if path], keeps)
 
 
-def _simulate(study: Study, job: Job, folder: Path, progress: Progress) -> Dataset:
+def _write_study(study: Study, job: Job, folder: Path) -> None:
     campaign = study.sampling
     if run.STUDY in job.writes:
         text = format_yaml(study.resolved(folder) | {"versions": study.versions()})
@@ -205,14 +223,22 @@ def _simulate(study: Study, job: Job, folder: Path, progress: Progress) -> Datas
     if run.DESIGN in job.writes:
         columns = dict(zip(campaign.space.names, campaign.points.T, strict=True))
         write_atomically(folder / run.DESIGN, format_csv(columns).encode())
+
+
+def _simulate(study: Study, job: Job, folder: Path, progress: Progress) -> Dataset:
+    _write_study(study, job, folder)
     # Only a resumed run finds its data already there.
     if (folder / run.DATA).exists():
-        return _reload(folder, campaign, progress)
-    data = campaign.run(progress)
+        return _reload(folder, study.sampling, progress)
+    data = study.sampling.run(progress)
+    _write_data(data, folder)
+    return data
+
+
+def _write_data(data: Dataset, folder: Path) -> None:
     assert data.slope_report is not None
     write_json(folder / run.SLOPES, data.slope_report.as_dict())
     data.save(folder / run.DATA)
-    return data
 
 
 def _reload(folder: Path, campaign: Campaign, progress: Progress) -> Dataset:
@@ -256,27 +282,31 @@ def _fixed_numbers(campaign: Campaign) -> dict[str, float]:
 
 
 def _validate(
-    model: "Metamodel", campaign: Campaign, folder: Path, concerns: list[str], progress: Progress
-) -> dict[str, Any] | None:
+    model: "Metamodel", campaign: Campaign, concerns: list[str], progress: Progress
+) -> "Check | None":
+    from metamodel.adaptive.checking import Check
+
     try:
-        fresh = campaign.run(progress)
+        return Check.of(model, campaign.run(progress))
     except FailedRun as error:
         # Failing here would throw away a whole campaign and its model.
         concerns.append(f"The model was NOT CHECKED on fresh runs. {error}")
         warn(concerns[-1], SimulationWarning)
         return None
-    fresh.save(folder / run.VALIDATION)
-    count = len(campaign.points)
-    # The score says how these answers fared, which is better than any warning about them.
-    with warnings.catch_warnings(action="ignore", category=ExtrapolationWarning):
-        predicted = model.predict(campaign.points).reshape(count, -1)
-    runs = fresh.y.reshape(count, campaign.replications, -1)
-    scores = {name: score(predicted[:, k], runs[:, :, k]) for k, name in enumerate(fresh.outputs)}
-    return {
-        "points": count,
-        "replications": campaign.replications,
-        "outputs": {name: asdict(found) if found else None for name, found in scores.items()},
-    }
+
+
+def _refine(study: Study, goal: Goal, job: Job, folder: Path, progress: Progress) -> "Refinement":
+    from metamodel.adaptive.rounds import refine
+
+    _write_study(study, job, folder)
+    keep = partial(_write_data, folder=folder)
+    return refine(study.sampling, study.validation, goal, study.model, folder, progress, keep)
+
+
+def _report(folder: Path, model: "Metamodel", data: Dataset, metrics: dict[str, Any]) -> None:
+    from metamodel.study.reporting import write_report
+
+    write_report(folder, model, data, metrics)
 
 
 def _describe(data: Dataset, campaign: Campaign, concerns: list[str]) -> dict[str, Any]:

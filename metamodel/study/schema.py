@@ -29,6 +29,8 @@ class Sampling(Section):
     gradients: str = "auto"
     audit_runs: Natural | None = None
     sweep: NameList = []
+    target_error: float | None = None
+    max_points: Count | None = None
 
 
 class Validation(Section):

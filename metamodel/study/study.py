@@ -15,6 +15,7 @@ from metamodel.data.text import read_text
 from metamodel.errors import InputError, warn
 from metamodel.sampling.campaign import Campaign
 from metamodel.sampling.designs import DESIGNS
+from metamodel.sampling.goal import Goal
 from metamodel.study.bundled import bundled_studies
 from metamodel.study.document import apply_override, parse_yaml
 from metamodel.study.folder import DESIGN, STUDY
@@ -44,6 +45,8 @@ class Study:
     overridden: tuple[str, ...]
     model_digest: str | None = None
     """Of the files of the user's model, as they were when it was loaded."""
+    goal: Goal | None = None
+    """If sampling is adaptive. `sampling` is then its first round."""
 
     @property
     def source(self) -> NamedSource | None:
@@ -74,6 +77,7 @@ class Study:
                 "gradients": sampling.gradients,
                 "audit_runs": sampling.audit_budget,
                 "sweep": list(sampling.sweep),
+                **(vars(self.goal) if self.goal else {}),
             },
             "validation": (
                 {"points": len(validation.points), "replications": validation.replications}
@@ -111,11 +115,12 @@ def load_study(
         key = "command.folder" if file.simulator == Command.name else "simulator"
         start = Path() if _is_within(key, overridden) else path.parent
         sampling = _plan_sampling(file, start, design_path, gradients or file.sampling.gradients)
-        validation = _plan_validation(file.validation, sampling)
+        goal = _plan_goal(file.sampling, sampling)
+        validation = _plan_validation(file.validation, sampling, bool(goal and goal.target_error))
     name = (path.name == STUDY and path.resolve().parent.name) or path.stem
     loaded = Study(name, sampling, validation, file.model, path, design_path, tuple(overridden))
     own = sampling.simulator if isinstance(sampling.simulator, Command) else loaded.source
-    loaded = replace(loaded, model_digest=own.digest() if own else None)
+    loaded = replace(loaded, goal=goal, model_digest=own.digest() if own else None)
     _warn_of_other_versions(file.versions, loaded, source)
     return loaded
 
@@ -208,20 +213,25 @@ def _plan_sampling(
         raise
 
 
-def _plan_validation(section: Validation, sampling: Campaign) -> Campaign | None:
+def _plan_goal(section: Sampling, sampling: Campaign) -> Goal | None:
+    if section.target_error is None and section.max_points is None:
+        return None
+    try:
+        return Goal.make(section.target_error, section.max_points, len(sampling.points))
+    except ArgumentError as error:
+        raise ArgumentError(f"sampling.{error.place}", error.reason) from error
+
+
+def _plan_validation(section: Validation, sampling: Campaign, is_target: bool) -> Campaign | None:
+    if section.points == 0 and is_target:
+        reason = "sampling.target_error is checked on fresh runs. Ask for some, or remove it."
+        raise ArgumentError("validation.points", reason)
     if section.points == 0:
         return None
     if section.points == 1:
         reason = "one point cannot measure an error. Ask for more, or for 0 to skip the check."
         raise ArgumentError("validation.points", reason)
-    # A fit averages noise away, so only means more precise than its own can show its error.
-    # It averages over points too, so a large design with few replications needs more still.
-    replications = 4 * sampling.replications
-    replications = max(replications, min(replications * len(sampling.points) // 100, 32))
-    return sampling.for_validation(
-        points=section.points or min(max(len(sampling.points), 30), 100),
-        replications=section.replications or replications,
-    )
+    return sampling.for_validation(section.points, section.replications, is_target=is_target)
 
 
 @contextmanager

@@ -4,6 +4,7 @@ Arrays of shape (points, 1 + inputs) hold the value in column 0 and a slope in e
 A slope is a tangent, or else the secant to a paired point.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass, fields, replace
 from typing import Any
 
@@ -37,9 +38,14 @@ class Averages:
     """Points that share random streams share a group, and are held out together."""
     sweep: NDArray[np.int64]
     """Points that a sweep's secants join share a number."""
+    round: NDArray[np.int64]
+    """The round of adaptive sampling in which the point was first run."""
 
     @classmethod
-    def of(cls, data: Dataset, output: str, inputs: InputScaling) -> "Averages":
+    def of(
+        cls, data: Dataset, output: str, inputs: InputScaling, sizes: Sequence[int] = ()
+    ) -> "Averages":
+        """`sizes` is how many points there were after each earlier round."""
         column = data.outputs.index(output)
         labels = run_labels(data, column, inputs)
         has_value, slopes, steps = labels.is_value, labels.slopes, labels.steps
@@ -72,6 +78,7 @@ class Averages:
             covariance=average(deviations * deviations[:, :1], lost=1)[0],
             group=_linked_groups(point, data.point[has_value]),
             sweep=_components(point[np.cumsum(has_value)[labels.links] - 1], len(first)),
+            round=np.searchsorted(sizes, data.point[has_value][first], side="right"),
         )
 
     def __len__(self) -> int:

@@ -2,7 +2,7 @@
 
 import os
 import re
-from dataclasses import asdict, replace
+from dataclasses import asdict, dataclass, replace
 from itertools import compress, count
 from pathlib import Path
 from typing import Any
@@ -32,7 +32,14 @@ from metamodel.training.settings import ModelSettings
 from simulators.gradients.report import NONE
 
 
-@torch.inference_mode(False)  # which also turns gradients on, whatever the caller has set
+@dataclass(frozen=True)
+class Earlier:
+    """Adaptive sampling's last model, and how many points there were after each round so far."""
+
+    model: Metamodel | None = None
+    sizes: tuple[int, ...] = ()
+
+
 def fit(
     data: Dataset,
     *,
@@ -56,12 +63,30 @@ def fit(
     model = check(ModelSettings, settings)
     seed = whole_number(seed, "seed", least=0)
     _check_folder(out, resume)
+    return train(data, model, seed, None if out is None else Path(out), progress)
+
+
+@torch.inference_mode(False)  # which also turns gradients on, whatever the caller has set
+def train(
+    data: Dataset,
+    model: ModelSettings,
+    seed: int,
+    out: Path | None,
+    progress: Progress,
+    earlier: Earlier | None = None,
+) -> Metamodel:
+    """`fit`, once its arguments are checked. It goes on from any checkpoints in `out`."""
+    suffix = f"-round-{len(earlier.sizes) + 1}" if earlier else ""
+    earlier = earlier or Earlier()
     given, data = data, _as_numbers(data)
     scaling = InputScaling(data.ranges)
     # Every output is checked before any is trained.
     tasks = [
-        Task.make(name, Averages.of(data, name, scaling), model, seed) for name in data.outputs
+        Task.make(name, Averages.of(data, name, scaling, earlier.sizes), model, seed)
+        for name in data.outputs
     ]
+    if earlier.model:
+        tasks = [replace(task, start=earlier.model._responses[task.output]) for task in tasks]
     checks = {task.output: _check_slopes(task, data, scaling) for task in tasks}
     tasks = [_without(task, checks[task.output], data.inputs) for task in tasks]
     learners = [
@@ -76,7 +101,7 @@ def fit(
     responses, training = {}, {}
     for index, learner in enumerate(learners):
         output, averages = learner.task.output, learner.task.averages
-        files = None if out is None else RunFiles(Path(out), file_stem(index, output))
+        files = out and RunFiles(out, file_stem(index, output) + suffix)
         trained = _train(learner, files, progress)
         support = limits.support(data, index, averages)
         uncertainty = calibrate(trained, averages, seed)

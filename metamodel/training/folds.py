@@ -4,6 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from metamodel.scaling import Floats
+from metamodel.training.averages import Averages
 
 FOLDS = 8
 _LEAST_GROUPS = 3
@@ -11,20 +12,25 @@ _LEAST_GROUPS = 3
 _PLENTY_OF_POINTS, _PLENTY_OF_GROUPS = 1000, 100
 
 
-def fold_masks(group: NDArray[np.int64], seed: int) -> NDArray[np.bool_]:
-    """(folds, points): what each fold trains on. With too few groups there are no folds."""
-    _, group = np.unique(group, return_inverse=True)
-    groups = group.max() + 1
+def fold_masks(averages: Averages, seed: int) -> NDArray[np.bool_]:
+    """(folds, points): what each fold trains on. With too few groups there are no folds.
+
+    A later round of sampling leaves the earlier points in their folds, so that a member that
+    trains on from where it was has still never seen those that it is judged on.
+    """
+    _, first, group = np.unique(averages.group, return_index=True, return_inverse=True)
+    groups, joined = len(first), averages.round[first]
     if groups < _LEAST_GROUPS:
         return np.ones((0, len(group)), dtype=bool)
-    folds = min(FOLDS, groups)
-    fold = np.random.default_rng(seed).permutation(groups)[group] % folds
-    return fold != np.arange(folds)[:, None]
+    folds, rng, rank = min(FOLDS, groups), np.random.default_rng(seed), np.empty(groups, dtype=int)
+    for one in np.unique(joined):
+        rank[joined == one] = np.sum(joined < one) + rng.permutation(np.sum(joined == one))
+    return rank[group] % folds != np.arange(folds)[:, None]
 
 
-def member_masks(group: NDArray[np.int64], starts: int, seed: int) -> NDArray[np.bool_]:
+def member_masks(averages: Averages, starts: int, seed: int) -> NDArray[np.bool_]:
     """(members, points). The first `starts` members are the ensemble; the rest only validate."""
-    masks = fold_masks(group, seed)
+    masks, group = fold_masks(averages, seed), averages.group
     if len(group) >= _PLENTY_OF_POINTS and len(np.unique(group)) >= _PLENTY_OF_GROUPS:
         return masks[np.arange(starts) % len(masks)]
     return np.vstack([np.ones((starts, len(group)), dtype=bool), masks])

@@ -6,11 +6,14 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Self
 
+import numpy as np
 from torch import nn
 
 from metamodel.errors import InputError
+from metamodel.response import Response
 from metamodel.scaling import Floats, OutputScaling
 from metamodel.training.averages import Averages
+from metamodel.training.folds import FOLDS
 from metamodel.training.settings import ModelSettings
 
 Tick = Callable[[], None]
@@ -27,6 +30,8 @@ class Task:
     """Those to choose among."""
     settings: ModelSettings
     seed: int
+    start: Response | None = None
+    """The output as the last round of adaptive sampling left it."""
 
     @classmethod
     def make(cls, output: str, averages: Averages, settings: ModelSettings, seed: int) -> Self:
@@ -38,6 +43,21 @@ class Task:
         if settings.beta == 0:
             averages = averages.without_slopes()
         return cls(output, averages, _transforms(averages, output, settings), settings, seed)
+
+    def earlier_members(self, network: Any, scaling: OutputScaling) -> list[Any]:
+        """The last round's networks that `network` can start from, in its order. Maybe none."""
+        start = self.start
+        if not (start and start.uncertainty and start.scaling.transform == scaling.transform):
+            return []
+        ours, theirs = network.architecture(), start.network.architecture()
+        if any(ours.get(key) != theirs.get(key) for key in ours.keys() - {"members", "units"}):
+            return []
+        committee, starts = start.uncertainty.committee, self.settings.starts
+        if np.unique(self.averages.group[self.averages.round == 0]).size < FOLDS:
+            return []  # the folds have changed
+        if network.members > starts:
+            return [start.network, committee]
+        return [committee.only(slice(k % FOLDS, k % FOLDS + 1)) for k in range(starts)]
 
 
 @dataclass(frozen=True)

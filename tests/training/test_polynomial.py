@@ -227,7 +227,7 @@ def test_a_held_out_prediction_knows_nothing_of_its_fold():
     X = cube(40, 2)
     y = np.sin(2 * X[:, 0]) + 0.1 * noise(40)
     averages, before = train(Dataset.from_arrays(X, y))
-    fold = ~fold_masks(averages.group, 0)[0]
+    fold = ~fold_masks(averages, 0)[0]
     changed = np.isin(y, averages.mean[fold, 0])
     _, after = train(Dataset.from_arrays(X, y + changed * 3 * X[:, 1]))
     np.testing.assert_array_equal(after.held_out[fold], before.held_out[fold])

@@ -3,6 +3,7 @@
 from typing import Any
 
 import numpy as np
+import torch
 
 from metamodel.training.averages import Averages
 from metamodel.training.cascade.module import CascadeTraining, most_units
@@ -27,7 +28,10 @@ class CascadeLearner(LightningLearner):
         for transform in transforms:
             merits.append(self._merit(transform) if len(transforms) > 1 else 0.0)
             tick()
-        return self.reopen({"transform": transforms[int(np.argmax(merits))]})
+        module = self.reopen({"transform": transforms[int(np.argmax(merits))]})
+        if earlier := self.task.earlier_members(module.network, module.labels.scaling):
+            module.inherit(torch.cat([one.hidden for one in earlier]))
+        return module
 
     def reopen(self, choices: dict[str, Any]) -> CascadeTraining:
         return self._module(self.task.averages, choices["transform"], self.task.settings)
@@ -43,7 +47,7 @@ class CascadeLearner(LightningLearner):
     def _module(
         self, averages: Averages, transform: str, settings: ModelSettings
     ) -> CascadeTraining:
-        trains_on = member_masks(averages.group, settings.starts, self.task.seed)
+        trains_on = member_masks(averages, settings.starts, self.task.seed)
         return CascadeTraining(Labels(averages, transform), settings, trains_on, self.task.seed)
 
     def _merit(self, transform: str) -> float:

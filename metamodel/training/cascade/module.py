@@ -47,7 +47,8 @@ class CascadeTraining(EnsembleTraining):
         self._settings, self._trains_on, self._seed = settings, trains_on, seed
         activation = "silu" if settings.activation == "auto" else settings.activation
         self.network = Cascade(averages.x.shape[1], 0, activation, len(trains_on))
-        self._signals = Signals(averages, len(trains_on), most_units(settings, averages))
+        self._most_units = most_units(settings, averages)
+        self._signals = Signals(averages, len(trains_on), self._most_units)
         self.noise = Noise(labels, None if settings.beta == "auto" else settings.beta)
         self.noise.start_above(_FIRST_MISFIT)
         # The labels of a sweep repeat one another.
@@ -73,6 +74,11 @@ class CascadeTraining(EnsembleTraining):
             "activation": self.network.activation,
             "penalty": self.penalty,
         }
+
+    def inherit(self, hidden: Tensor) -> None:
+        """Start with an earlier cascade's first units. Its last fitted detail of fewer points."""
+        for unit in range(min(hidden.shape[1], self._most_units) // 4):
+            self.network.install(hidden[:, unit, : 1 + self.network.inputs + unit])
 
     def restore_network(self, state: dict[str, Tensor]) -> None:
         self.network.hidden, self.network.output = state["hidden"], state["output"]
@@ -131,6 +137,10 @@ class CascadeTraining(EnsembleTraining):
         self.noise.learn(np.arange(len(squares)), squares, np.zeros_like(squares))
         self._follow()
         self.epochs += 1
+        self.trainer.should_stop |= self.network.units >= self._most_units
+
+    def on_train_start(self) -> None:
+        self.trainer.should_stop |= self.network.units >= self._most_units
 
     def on_save_checkpoint(self, checkpoint: dict[str, Any]) -> None:
         super().on_save_checkpoint(checkpoint)

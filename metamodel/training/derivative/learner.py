@@ -3,6 +3,8 @@
 from dataclasses import replace
 from typing import Any
 
+import torch
+
 from metamodel.training.derivative.module import DerivativeTraining
 from metamodel.training.derivative.pilot import best_pilot
 from metamodel.training.derivative.plan import Plan
@@ -23,6 +25,13 @@ class DerivativeLearner(LightningLearner):
         plan = self._plan.sized_for(averages, pilot.weighting.value_noise)
         module = DerivativeTraining(Labels(averages, pilot.labels.scaling.transform), plan)
         module.weighting.start_from(pilot.weighting)
+        scaling, network = module.labels.scaling, module.network
+        if (start := self.task.start) and (earlier := self.task.earlier_members(network, scaling)):
+            network.weights.data = torch.cat([one.weights.detach() for one in earlier]).float()
+            matrix, biases = network.layers(network.weights.data)[-1]
+            matrix *= start.scaling.spread / scaling.spread
+            biases *= start.scaling.spread / scaling.spread
+            biases += (start.scaling.centre - scaling.centre) / scaling.spread
         return module
 
     def reopen(self, choices: dict[str, Any]) -> DerivativeTraining:

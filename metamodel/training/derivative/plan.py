@@ -60,6 +60,7 @@ class Plan:
         batch_size = min(points, _or(settings.batch_size, points if full_batch else _MINI_BATCH))
         patience = _or(settings.patience, 4 if full_batch else 10)
         can_stop = validate and can_stop_early(group)
+        folded = averages if validate else replace(averages, group=0 * group)
         return cls(
             settings=settings,
             seed=seed,
@@ -71,7 +72,7 @@ class Plan:
             steps=LBFGS_STEPS if full_batch else max(_DESCENT_STEPS, points // batch_size),
             max_epochs=_or(settings.max_epochs, (25 if can_stop else 14) if full_batch else 60),
             patience=patience if can_stop else None,
-            trains_on=member_masks(group if validate else 0 * group, settings.starts, seed),
+            trains_on=member_masks(folded, settings.starts, seed),
         )
 
     def sized_for(self, averages: Averages, noise: float) -> "Plan":

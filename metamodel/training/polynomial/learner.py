@@ -20,7 +20,7 @@ class PolynomialLearner(Learner):
     def __init__(self, task: Task) -> None:
         super().__init__(task)
         _check_size(task)
-        self._folds = fold_masks(task.averages.group, task.seed)
+        self._folds = fold_masks(task.averages, task.seed)
 
     @property
     def steps(self) -> int:

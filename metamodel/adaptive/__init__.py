@@ -1,0 +1,1 @@
+"""Sampling in rounds, each of which puts its runs where the model needs them."""

@@ -1,0 +1,78 @@
+"""A model against fresh runs, and whether they support a target error."""
+
+import warnings
+from dataclasses import asdict, dataclass
+from typing import Any
+
+import numpy as np
+
+from metamodel.analysis.metrics import root_mean_square
+from metamodel.analysis.validation import CHECKED_LEVEL, Score, score
+from metamodel.data.dataset import Dataset
+from metamodel.errors import MetamodelWarning
+from metamodel.model import Metamodel
+
+MARGIN = 1.25
+"""A target is met when the error is under it, and its upper bound is under this multiple of it."""
+
+
+@dataclass(frozen=True, eq=False)
+class Check:
+    """A model against fresh runs: the same number at each point, and no paired ones."""
+
+    fresh: Dataset
+    scores: dict[str, Score | None]
+
+    @classmethod
+    def of(cls, model: Metamodel, fresh: Dataset) -> "Check":
+        replications = int(fresh.replication.max()) + 1
+        points = fresh.X[::replications]
+        shape = (len(points), len(fresh.outputs))
+        # The score says how these answers fared, which is better than any warning about them.
+        with warnings.catch_warnings(action="ignore", category=MetamodelWarning):
+            predicted = model.predict(points).reshape(shape)
+            ends = np.reshape(model.interval(points, CHECKED_LEVEL), (2, *shape))
+        runs = fresh.y.reshape(len(points), replications, -1)
+        scores = [score(predicted[:, k], runs[..., k], ends[..., k]) for k in range(shape[1])]
+        return cls(fresh, dict(zip(fresh.outputs, scores, strict=True)))
+
+    def as_dict(self) -> dict[str, Any]:
+        replications = int(self.fresh.replication.max()) + 1
+        return {
+            "points": len(self.fresh) // replications,
+            "replications": replications,
+            "outputs": {name: found and asdict(found) for name, found in self.scores.items()},
+        }
+
+    def errors(self) -> dict[str, float | None]:
+        """Each output's own error, as a share of its value or, if it nears 0, of its usual size."""
+        return {y: s and s.model_error / self._size(y, s) for y, s in self.scores.items()}
+
+    def bounds(self) -> dict[str, float | None]:
+        return {y: s and s.model_error_bound / self._size(y, s) for y, s in self.scores.items()}
+
+    def is_under(self, target: float) -> bool:
+        return all(error is not None and error <= target for error in self.errors().values())
+
+    def supports(self, target: float) -> bool:
+        bounds = self.bounds().values()
+        return self.is_under(target) and all((bound or 0) <= MARGIN * target for bound in bounds)
+
+    def is_too_noisy(self, target: float) -> bool:
+        """Whether more replications, rather than a better model, might show the target met."""
+        unclear = False
+        for name, found in self.scores.items():
+            if found is None:
+                return False
+            allowed = (target * self._size(name, found)) ** 2
+            excess = found.model_error**2 - allowed
+            chance = np.sqrt(2 / found.points) * found.noise**2  # one standard error of a square
+            if excess > chance:
+                return False
+            fails = excess > 0 or found.model_error_bound**2 > MARGIN**2 * allowed
+            unclear |= fails and 4 * chance > (MARGIN**2 - 1) * allowed
+        return unclear
+
+    def _size(self, output: str, found: Score) -> float:
+        values = self.fresh.y[:, self.fresh.outputs.index(output)]
+        return 1.0 if found.relative else root_mean_square(values[~np.isnan(values)]) or 1.0
