@@ -44,6 +44,12 @@ def own_line(frame: FrameType | None, home: str) -> Line:
 
 def own_traceback(error: BaseException, home: str = "") -> str:
     """The error with the user's lines that led to it."""
+    lines = [own_frames(error, home), "".join(traceback.format_exception_only(error))]
+    return "\n".join(filter(None, lines)).rstrip()
+
+
+def own_frames(error: BaseException, home: str = "") -> str:
+    """The user's lines that led to the error, if any did."""
     frames = traceback.extract_tb(error.__traceback__)
     # SimPy raises a copy from `env.run`, and the process's own lines are in its cause.
     cause, seen = error.__cause__, {id(error)}
@@ -52,7 +58,7 @@ def own_traceback(error: BaseException, home: str = "") -> str:
         seen.add(id(cause))
         cause = cause.__cause__
     own = [frame for frame in frames if is_own(frame.filename, home)][-_MOST_FRAMES:]
-    return "".join([*traceback.format_list(own), *traceback.format_exception_only(error)]).rstrip()
+    return "".join(traceback.format_list(own)).rstrip()
 
 
 def in_brief(error: BaseException, home: str) -> str:
