@@ -7,6 +7,7 @@ import pytest
 # Test workers already fill the cores, and threads that wait for each other would stall them.
 for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
     os.environ.setdefault(variable, "1")
+os.environ.setdefault("METAMODEL_WORKERS", "1")
 
 # By default Python would search all of torch's objects for garbage, many times while importing it.
 gc.set_threshold(50_000)

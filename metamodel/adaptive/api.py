@@ -1,7 +1,8 @@
 """Adaptive sampling from Python."""
 
+import os
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, Literal
 
 from metamodel.adaptive.rounds import Refinement, refine
 from metamodel.checking import check
@@ -16,6 +17,8 @@ from metamodel.sampling.campaign import (
 )
 from metamodel.sampling.designs import DEFAULT_DESIGN
 from metamodel.sampling.goal import Goal
+from metamodel.sampling.running.runner import Execution
+from metamodel.sampling.running.store import store_folder
 from metamodel.sampling.space import Inputs
 from metamodel.training.settings import ModelSettings
 from simulators.adapters.function import Model
@@ -37,6 +40,11 @@ def fit_adaptively(
     audit_runs: int | None = None,
     model: Mapping[str, Any] | None = None,
     seed: int = 0,
+    workers: int | Literal["auto"] = "auto",
+    cluster: Any = None,
+    timeout: float | None = None,
+    out: str | os.PathLike[str] | None = None,
+    retry_failed: bool = False,
     progress: Progress = silent,
 ) -> Refinement:
     """Simulate and train in rounds, until fresh runs support `target_error` (0.02 is 2%).
@@ -57,11 +65,13 @@ def fit_adaptively(
         sweep=sweep,
         audit_runs=audit_runs,
         seed=seed,
+        execution=Execution(workers, cluster, timeout),
     )
     goal = Goal.make(target_error, max_points, len(campaign.points))
     validation = campaign.for_validation(is_target=True) if goal.target_error else None
     warn_of_concerns(campaign, validation)
-    result = refine(campaign, validation, goal, settings, progress=progress)
+    with campaign.running(store_folder(out), retry_failed) as running:
+        result = refine(running, validation, goal, settings, progress=progress)
     if result.met is False:
         result.model.cautions += (str(result),)
         warn(str(result))

@@ -46,10 +46,10 @@ class Check:
 
     def errors(self) -> dict[str, float | None]:
         """Each output's own error, as a share of its value or, if it nears 0, of its usual size."""
-        return {y: s and s.model_error / self._size(y, s) for y, s in self.scores.items()}
+        return self._shares("model_error")
 
     def bounds(self) -> dict[str, float | None]:
-        return {y: s and s.model_error_bound / self._size(y, s) for y, s in self.scores.items()}
+        return self._shares("model_error_bound")
 
     def is_under(self, target: float) -> bool:
         return all(error is not None and error <= target for error in self.errors().values())
@@ -72,6 +72,12 @@ class Check:
             fails = excess > 0 or found.model_error_bound**2 > MARGIN**2 * allowed
             unclear |= fails and 4 * chance > (MARGIN**2 - 1) * allowed
         return unclear
+
+    def _shares(self, figure: str) -> dict[str, float | None]:
+        return {
+            name: getattr(found, figure) / self._size(name, found) if found else None
+            for name, found in self.scores.items()
+        }
 
     def _size(self, output: str, found: Score) -> float:
         values = self.fresh.y[:, self.fresh.outputs.index(output)]

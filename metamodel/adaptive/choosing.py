@@ -64,8 +64,8 @@ class Outlook:
             stretch,
             count,
             is_allowed=lambda probe: campaign.takes(self.probes[probe]),
-            is_redundant=np.less(bends, _HIDDEN_BEND * noise[cell]).all(axis=1),
-            is_noisy=np.not_equal(noise, 0).any(axis=1),
+            is_redundant=np.logical_and.reduce(bends < _HIDDEN_BEND * noise[cell], axis=1),
+            is_noisy=np.logical_or.reduce(noise != 0, axis=1),
         )
         return np.vstack([self.probes[new], points[again]])
 

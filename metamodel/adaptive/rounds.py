@@ -98,11 +98,11 @@ def refine(
     settings: ModelSettings,
     out: Path | None = None,
     progress: Progress = silent,
-    on_data: Callable[[Dataset], None] = lambda data: None,
+    on_data: Callable[[Dataset, int], None] = lambda data, round_: None,
 ) -> Refinement:
-    """`campaign` is the first round. A target needs `validation`."""
+    """`campaign` is the first round, and is `running`. A target needs `validation`."""
     target, budget = goal.target_error, goal.max_points
-    campaign, validation = replace(campaign, kept={}), validation and replace(validation, kept={})
+    validation = validation and replace(validation, runner=campaign.runner)
     report = campaign.announce_slopes(progress)
     checker = validation and _Checker(validation, campaign.replications, progress)
     rounds: list[Round] = []
@@ -111,7 +111,7 @@ def refine(
         # What is wrong with an early round is for the next to mend, so only the last one warns.
         with warnings.catch_warnings(record=True, action="always") as said:
             data = campaign.collect(report, progress)
-            on_data(data)
+            on_data(data, len(rounds) + 1)
             model = train(data, settings, campaign.seed, out, progress, earlier)
         outlook = Outlook.of(model, campaign, data)
         count, estimate = len(campaign.points), _worst(outlook.errors)
@@ -127,7 +127,7 @@ def refine(
         if checker and not len(more):
             check = check or checker.check(model, target, count)
             met = bool(target and check.supports(target))
-        rounds.append(Round(count, len(data), estimate, check and _worst(check.errors())))
+        rounds.append(Round(count, len(data), estimate, _worst(check.errors() if check else {})))
         if not len(more):
             for one in said:
                 warn(str(one.message), one.category)

@@ -36,7 +36,10 @@ Overwrite = Annotated[
     bool, typer.Option("--overwrite", help="Replace an earlier run's files in the folder.")
 ]
 Resume = Annotated[
-    bool, typer.Option("--resume", help="Go on with the folder's run from where it stopped.")
+    bool, typer.Option("--resume", help="Reuse the folder's runs, even if its results change.")
+]
+RetryFailed = Annotated[
+    bool, typer.Option("--retry-failed", help="Make the folder's failed runs again.")
 ]
 
 
@@ -70,6 +73,7 @@ def run(
     overrides: Overrides = None,
     overwrite: Overwrite = False,
     resume: Resume = False,
+    retry_failed: RetryFailed = False,
 ) -> None:
     """Simulate a study, train a metamodel and check it on fresh runs."""
     with reporting(simulates=True) as progress:
@@ -81,6 +85,7 @@ def run(
             overrides=overrides or (),
             overwrite=overwrite,
             resume=resume,
+            retry_failed=retry_failed,
             progress=progress,
         )
         show(result.summary())
@@ -114,6 +119,7 @@ def simulate(
     overrides: Overrides = None,
     overwrite: Overwrite = False,
     resume: Resume = False,
+    retry_failed: RetryFailed = False,
 ) -> None:
     """Simulate a study and write its data.csv, without training."""
     with reporting(simulates=True) as progress:
@@ -125,6 +131,7 @@ def simulate(
             overrides=overrides or (),
             overwrite=overwrite,
             resume=resume,
+            retry_failed=retry_failed,
             progress=progress,
         )
         show(result.summary())

@@ -1,5 +1,8 @@
 """Simulating and auditing from Python."""
 
+import os
+from typing import Any, Literal
+
 from metamodel.data.columns import Names
 from metamodel.data.dataset import Dataset
 from metamodel.progress import Progress, silent
@@ -10,6 +13,8 @@ from metamodel.sampling.campaign import (
     warn_of_concerns,
 )
 from metamodel.sampling.designs import DEFAULT_DESIGN
+from metamodel.sampling.running.runner import Execution
+from metamodel.sampling.running.store import store_folder
 from metamodel.sampling.space import Inputs
 from simulators.adapters.function import Model
 from simulators.gradients.choice import AUTO
@@ -28,6 +33,11 @@ def simulate(
     sweep: Names | None = None,
     audit_runs: int | None = None,
     seed: int = 0,
+    workers: int | Literal["auto"] = "auto",
+    cluster: Any = None,
+    timeout: float | None = None,
+    out: str | os.PathLike[str] | None = None,
+    retry_failed: bool = False,
     progress: Progress = silent,
 ) -> Dataset:
     """Simulate a design, and return a row of values and slopes for each run.
@@ -40,6 +50,10 @@ def simulate(
     likelihood_ratio or none; auto takes IPA only where it passes the `audit`, and may add paired
     runs. The dataset's `slope_report` tells what was taken for each slope, and why. `sweep` names
     integer inputs: the design leaves them out, and each run gives a row for their every value.
+
+    `workers` run on this machine, or `cluster` is a Dask address or Client. A run that fails, or
+    passes `timeout` seconds, is left blank. In the folder `out` each run is stored as it ends, and
+    a later call makes only those that are missing, or with `retry_failed` also those that failed.
     """
     campaign = Campaign.plan(
         simulator,
@@ -52,9 +66,11 @@ def simulate(
         sweep=sweep,
         audit_runs=audit_runs,
         seed=seed,
+        execution=Execution(workers, cluster, timeout),
     )
     warn_of_concerns(campaign)
-    return campaign.run(progress)
+    with campaign.running(store_folder(out), retry_failed) as running:
+        return running.run(progress)
 
 
 def audit(
@@ -68,6 +84,9 @@ def audit(
     audit_runs: int | None = None,
     theorems: bool = True,
     seed: int = 0,
+    workers: int | Literal["auto"] = "auto",
+    cluster: Any = None,
+    timeout: float | None = None,
     progress: Progress = silent,
 ) -> SlopeReport:
     """Which IPA slopes can be trusted, and what `simulate` would use with the same arguments.
@@ -85,6 +104,7 @@ def audit(
         gradients=AUTO,
         audit_runs=audit_runs,
         seed=seed,
+        execution=Execution(workers, cluster, timeout),
     )
     warn_of_concerns(campaign)
     return campaign.choose_slopes(progress, theorems=theorems)

@@ -2,8 +2,10 @@
 
 import os
 from collections import defaultdict
-from dataclasses import dataclass, replace
-from typing import Any
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, field, replace
+from pathlib import Path
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -13,7 +15,7 @@ from metamodel.data.columns import Names
 from metamodel.data.dataset import Dataset
 from metamodel.errors import warn
 from metamodel.progress import Progress, silent
-from metamodel.sampling.collecting import collect, planned_rows
+from metamodel.sampling.collecting import collect
 from metamodel.sampling.designs import (
     DEFAULT_DESIGN,
     DESIGNS,
@@ -22,12 +24,13 @@ from metamodel.sampling.designs import (
     draw_points,
     read_points,
 )
-from metamodel.sampling.preparing import (
-    choose_outputs,
-    explaining_failures,
-    prepare,
-    take_simulator,
-)
+from metamodel.sampling.growth import grown_points
+from metamodel.sampling.preparing import choose_outputs, take_simulator
+from metamodel.sampling.running.auditing import AuditedDesign, Ledger
+from metamodel.sampling.running.failures import Tally
+from metamodel.sampling.running.orders import Order
+from metamodel.sampling.running.runner import Execution, Made, Runner, open_runner
+from metamodel.sampling.running.trial import try_out
 from metamodel.sampling.space import Inputs, InputSpace
 from metamodel.sampling.sweep import check_sweep, with_swept_columns
 from simulators.adapters.function import Model
@@ -42,6 +45,8 @@ from simulators.gradients.report import NONE, SlopeReport
 DEFAULT_REPLICATIONS = 8
 
 DesignChoice = str | os.PathLike[str] | ArrayLike
+Size = tuple[int, int]
+"""Points and replications."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,8 +66,11 @@ class Campaign:
     sweep: tuple[str, ...]
     seed: int
     purpose: str = "training"
-    kept: dict[Any, Any] | None = None
-    """Runs that need not be made again."""
+    execution: Execution = field(default_factory=Execution)
+    grown_from: tuple[Size, ...] = ()
+    """The sizes that it had before. The slopes are chosen once, for the first."""
+    runner: Runner | None = None
+    """Set while it is `running`."""
 
     @classmethod
     def plan(
@@ -78,6 +86,7 @@ class Campaign:
         audit_runs: int | None,
         seed: int,
         sweep: Names | None = None,
+        execution: Execution | None = None,
     ) -> "Campaign":
         """Check everything that `simulate` is given, so that no mistake waits for its point."""
         simulator = take_simulator(simulator)
@@ -111,12 +120,10 @@ class Campaign:
         )
         campaign._check_points()
         slopes = space.continuous if gradients in (AUTO, Ipa.name) else ()
-        simulator = prepare(
-            simulator, list(map(space.as_point, _far_apart(rows))), seed, outputs, slopes
-        )
-        campaign = replace(
-            campaign, simulator=simulator, outputs=choose_outputs(simulator, outputs)
-        )
+        execution = execution or Execution()
+        simulator = try_out(simulator, space, rows, seed, outputs, slopes, execution.timeout)
+        chosen = choose_outputs(simulator, outputs)
+        campaign = replace(campaign, simulator=simulator, outputs=chosen, execution=execution)
         if points is not None and points != len(rows):
             source = f"largest {name} that fits" if name else "table"
             message = f"{points} points were asked for, but the {source} has {len(rows)}."
@@ -133,11 +140,46 @@ class Campaign:
 
     @property
     def audit_budget(self) -> int:
-        return default_budget(self._design()) if self.audit_runs is None else self.audit_runs
+        return default_budget(self._first()) if self.audit_runs is None else self.audit_runs
 
     def extended(self, points: Points) -> "Campaign":
         """With more points in the same region. Each gets streams of its own."""
-        return replace(self, points=np.vstack([self.points, points]))
+        earlier = (*self.grown_from, self.size)
+        return replace(self, points=np.vstack([self.points, points]), grown_from=earlier)
+
+    @property
+    def size(self) -> Size:
+        return len(self.points), self.replications
+
+    def grown(self, earlier: Sequence[Size]) -> "Campaign":
+        """As it is if it was first run at those sizes, whose points it then keeps."""
+        if not earlier:
+            return self
+        points = self.points
+        rest = self.space.only([name for name in self.space.names if name not in self.sweep])
+        if self.design and rest:
+            counts = [count for count, _ in (*earlier, self.size)]
+            points = grown_points(self.design, rest, counts, self.seed)
+            points = with_swept_columns(points, self.space, self.sweep, self.seed)
+        campaign = replace(self, points=points, grown_from=tuple(earlier))
+        campaign._check_points()
+        return campaign
+
+    @contextmanager
+    def running(
+        self, folder: Path | None = None, retry_failed: bool = False
+    ) -> Iterator["Campaign"]:
+        """With its workers open. In a folder, it goes on from the runs that are stored there."""
+        if self.runner:
+            yield self
+            return
+        with open_runner(self.simulator, self.execution, folder, retry_failed) as runner:
+            name = ascii(("sizes", self.design, self.space.as_inputs(), self.sweep, self.seed))
+            sizes = [(a, b) for a, b in runner.store.note(name, self.grown_from)]
+            earlier = sizes[:-1] if sizes[-1:] == [self.size] else sizes
+            campaign = self if tuple(earlier) == self.grown_from else self.grown(earlier)
+            runner.store.set_note(name, [*earlier, self.size])
+            yield replace(campaign, runner=runner)
 
     def takes(self, row: Points) -> bool:
         """Whether the simulator accepts the point, at every value of the swept inputs."""
@@ -165,6 +207,7 @@ class Campaign:
             gradients=NONE,
             sweep=(),
             purpose=purpose,
+            grown_from=(),
         )
         campaign._check_points()
         return campaign
@@ -194,10 +237,11 @@ class Campaign:
                 progress("Auditing", min(runs, budget - 1), budget)
 
         budget = self.audit_budget
-        with explaining_failures():
-            report = choose_slopes(
-                self._design(), self.gradients, budget, theorems=theorems, on_run=on_run
-            )
+        with self.running() as campaign:
+            assert campaign.runner is not None
+            ledger = Ledger(campaign.runner, self.simulator, Tally(len(self.points)))
+            design = AuditedDesign(**vars(self._first()), ledger=ledger)
+            report = choose_slopes(design, self.gradients, budget, theorems=theorems, on_run=on_run)
         if reported:
             progress("Auditing", budget, budget)
         return report
@@ -208,28 +252,38 @@ class Campaign:
         return report
 
     def run(self, progress: Progress = silent) -> Dataset:
-        return self.collect(self.announce_slopes(progress), progress)
+        with self.running() as campaign:
+            return campaign.collect(campaign.announce_slopes(progress), progress)
 
     def collect(self, report: SlopeReport, progress: Progress = silent) -> Dataset:
-        count = len(self.points)
+        """It must be `running`."""
+        runner, design, tally = self.runner, self._design(), Tally(len(self.points))
+        assert runner is not None
         task = "Simulating" if self.purpose == "training" else "Checking"
         # They can multiply the time that the user expects, so they are announced beforehand.
         task += f", with {report.paired_runs:,} paired runs" if report.paired_runs else ""
-        progress(task, 0, count)
-        with explaining_failures():
-            data = collect(
-                self._design(),
-                report,
-                self.purpose,
-                lambda done: progress(task, done, count),
-                {} if self.kept is None else self.kept,
-            )
-        self._warn_of_gaps(data, report)
+
+        def make(orders: list[Order]) -> list[Made]:
+            done, total = 0, sum(len(order.rows) for order in orders) * self.replications
+
+            def on_runs(runs: int) -> None:
+                nonlocal done
+                progress(task, done := done + runs, total)
+
+            on_runs(0)
+            return runner.make(design, orders, tally, on_runs)
+
+        data = collect(design, report, self.purpose, make, len(self._first().points))
+        tally.refuse_if_hopeless(is_complete=True)
+        runner.tallies[self.purpose] = tally
+        if caution := tally.caution():
+            warn(f"{caution} The first: {tally.first()}", SimulationWarning)
+        self._warn_of_gaps(data, report, len(tally.lost))
         return data
 
-    def rows(self, report: SlopeReport) -> Points:
-        """The inputs of every run that is made under these choices, paired runs included."""
-        return planned_rows(self._design(), report)
+    def _first(self) -> Design:
+        points, replications = self.grown_from[0] if self.grown_from else self.size
+        return replace(self._design(), points=self.points[:points], replications=replications)
 
     def _design(self, region: InputSpace | None = None) -> Design:
         region = region or self.region
@@ -256,9 +310,9 @@ class Campaign:
         for row in self._swept_points():
             _check_point(self.simulator, self.space.as_point(row))
 
-    def _warn_of_gaps(self, data: Dataset, report: SlopeReport) -> None:
+    def _warn_of_gaps(self, data: Dataset, report: SlopeReport, failed: int) -> None:
         for output, blanks in data.blank_values().items():
-            if blanks:
+            if blanks > failed:
                 message = f"{blanks} of {len(data)} {self.purpose} runs gave no finite {output}."
                 warn(f"{message} It is left blank.", SimulationWarning)
         if self.gradients not in ESTIMATORS or ESTIMATORS[self.gradients].extra_runs:
@@ -290,14 +344,6 @@ def warn_of_concerns(*campaigns: Campaign | None) -> list[str]:
 def warn_of_slopes(report: SlopeReport) -> None:
     for caution in report.cautions:
         warn(caution, SimulationWarning)
-
-
-def _far_apart(rows: Points) -> Points:
-    """The first point and up to two far from it, on which a function of the user's is tried."""
-    unit = rows / np.where(np.ptp(rows, axis=0) > 0, np.ptp(rows, axis=0), 1)
-    second = np.linalg.norm(unit - unit[0], axis=1).argmax()
-    third = np.linalg.norm(unit - unit[[0, second], None], axis=2).min(axis=0).argmax()
-    return rows[sorted({0, int(second), int(third)})]
 
 
 def _check_ends(simulator: Simulator, space: InputSpace) -> None:

@@ -1,13 +1,15 @@
 """From a design and a choice of estimators to the rows of a dataset."""
 
-import time
-from collections import defaultdict
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
+from itertools import chain, islice, product
 
 import numpy as np
 
 from metamodel.data.dataset import Dataset
+from metamodel.sampling.running.orders import Order
+from metamodel.sampling.running.runner import Made
+from simulators.concurrent.together import SEPARATE
 from simulators.contract import Runs
 from simulators.gradients.design import Design, Floats
 from simulators.gradients.estimator import Estimator
@@ -37,42 +39,56 @@ class _Family:
     def own(self) -> int:
         return len(self.rows) // (1 + len(self.moved))
 
-    def simulate(
-        self, design: Design, streams: Streams, wanted: Mapping[str, Sequence[str]]
-    ) -> tuple[list[Runs], str]:
-        """The runs of each row, and the method that built the point's own."""
+    def orders(
+        self, design: Design, streams: Streams, wanted: Mapping[str, tuple[str, ...]]
+    ) -> list[Order]:
+        """In the order of the rows. Those that gain nothing by going together go apart."""
         # The audit priced paired runs as they are on the same streams, so they stay such runs.
         same_paths = bool(wanted or self.moved)
-        if not (wanted and self.moved):
-            return design.simulate_together(self.rows, streams, same_paths, **wanted)
-        own, method = design.simulate_together(self.rows[: self.own], streams, True, **wanted)
-        return own + design.simulate_together(self.rows[self.own :], streams, True)[0], method
+        parts = [(self.rows, wanted)]
+        if wanted and self.moved:
+            parts = [(self.rows[: self.own], wanted), (self.rows[self.own :], {})]
+        orders = []
+        for rows, asked in parts:
+            slopes, scores = asked.get("slopes", ()), asked.get("scores", ())
+            if design.method_for(rows, same_paths) == SEPARATE:
+                orders += [Order(row[None], streams, slopes, scores) for row in rows]
+            else:
+                orders.append(Order(rows, streams, slopes, scores, same_paths))
+        return orders
 
 
 def collect(
-    design: Design, report: SlopeReport, purpose: str, on_point: Callable[[int], None], kept: dict
+    design: Design,
+    report: SlopeReport,
+    purpose: str,
+    make: Callable[[list[Order]], list[Made]],
+    audited: int,
 ) -> Dataset:
-    """Each point's replications, followed by their paired runs, an input at a time."""
+    """Each point's replications, followed by their paired runs, an input at a time.
+
+    The report was made for the first `audited` points.
+    """
     uses = _uses(design, report)
-    wanted: defaultdict[str, list[str]] = defaultdict(list)
+    wanted: dict[str, tuple[str, ...]] = {}
     for j, estimator in uses:
-        if estimator.asks_for:
-            wanted[estimator.asks_for].append(design.inputs[j])
+        if key := estimator.asks_for:
+            wanted[key] = (*wanted.get(key, ()), design.inputs[j])
 
     families = [_Family.of(design, uses, row) for row in design.points]
+    replications = range(design.replications)
+    orders = [
+        family.orders(design, Streams(design.seed, index, replications, purpose), wanted)
+        for index, family in enumerate(families)
+    ]
+    results = iter(make(list(chain(*orders))))
     runs: list[Runs] = []
     methods, paired_seconds = set(), 0.0
-    for index, family in enumerate(families):
-        streams = Streams(design.seed, index, range(design.replications), purpose)
-        start = time.perf_counter()
-        key = (streams, family.rows.tobytes())
-        if key not in kept:
-            kept[key] = family.simulate(design, streams, wanted)
-        found, method = kept[key]
-        paired_seconds += (time.perf_counter() - start) * (1 - family.own / len(found))
-        runs += found
-        methods.add(method)
-        on_point(index + 1)
+    for family, own in zip(families, orders, strict=True):
+        made = list(islice(results, len(own)))
+        runs += chain(*(one.runs for one in made))
+        methods |= made[0].methods
+        paired_seconds += sum(one.seconds for one in made) * (1 - family.own / len(family.rows))
 
     sizes = [len(family.rows) for family in families]
     X, y = np.vstack([family.rows for family in families]), np.array([run.values for run in runs])
@@ -83,6 +99,8 @@ def collect(
             labels = estimator.labels(replace(design, points=X[rows]), [runs[i] for i in rows], j)
             for k in outputs:
                 dydx[rows, :, k, j] = labels[..., k]
+    later = sum(sizes[:audited])
+    _blank_unproven(design, report, X[later:], dydx[later:])
     report = _with_costs(report, design, families, paired_seconds)
     return Dataset(
         inputs=design.inputs,
@@ -98,11 +116,14 @@ def collect(
     )
 
 
-def planned_rows(design: Design, report: SlopeReport) -> Floats:
-    """The `X` that `collect` will return. It simulates nothing."""
-    uses = _uses(design, report)
-    rows = np.vstack([_Family.of(design, uses, row).rows for row in design.points])
-    return rows.repeat(design.replications, axis=0)
+def _blank_unproven(design: Design, report: SlopeReport, X: Floats, dydx: Floats) -> None:
+    """A theorem that held at every point of the first design may not hold at a later one."""
+    for (k, output), (j, name) in product(enumerate(design.outputs), enumerate(design.inputs)):
+        choice = report[output, name]
+        if choice.audit and choice.audit.verdict == "theorem" and choice.method != NONE:
+            for row, slopes in zip(X, dydx, strict=True):
+                if not design.simulator.proves_ipa(design.as_point(row), output, name):
+                    slopes[:, k, j] = np.nan
 
 
 def _uses(design: Design, report: SlopeReport) -> Uses:

@@ -11,7 +11,8 @@ from metamodel.data.dataset import Dataset
 from metamodel.data.text import read_text
 from metamodel.errors import InputError
 from metamodel.study.document import parse_yaml
-from metamodel.study.folder import STUDY, VALIDATION, _flatten, _read_record
+from metamodel.study.folder import STUDY, VALIDATION
+from metamodel.study.record import flatten, read_record
 from metamodel.study.study import _MODEL, Study
 
 
@@ -29,17 +30,17 @@ def changes_since_training(study: Study, folder: Path) -> list[str]:
 
 def _edited_code(study: Study, folder: Path) -> str:
     versions = parse_yaml(read_text(study.path), STUDY).get("versions") or {}
-    digests = _read_record(folder).get("identity", {}).get("digests", {})
+    digests = read_record(folder).get("identity", {}).get("digests", {})
     recorded = digests.get("the model's files", versions.get(_MODEL))
     return "its files differ" if recorded and str(recorded) != study.model_digest else ""
 
 
 def _edited_settings(study: Study, folder: Path) -> str:
-    identity = _read_record(folder).get("identity", {})
+    identity = read_record(folder).get("identity", {})
     if "settings" not in identity:
         return ""
-    old = dict(_flatten(identity["settings"]))
-    new = dict(_flatten(json.loads(json.dumps(study.resolved()["settings"]))))
+    old = dict(flatten(identity["settings"]))
+    new = dict(flatten(json.loads(json.dumps(study.resolved()["settings"]))))
     for name in old | new:
         if old.get(name) != new.get(name):
             return f"{name} was {json.dumps(old.get(name))} and is now {json.dumps(new.get(name))}"

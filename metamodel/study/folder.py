@@ -5,14 +5,18 @@ import json
 import os
 import shutil
 from collections.abc import Collection, Iterator, Mapping
-from contextlib import contextmanager, suppress
+from contextlib import closing, contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from filelock import FileLock, Timeout
+
 from metamodel.errors import InputError
 from metamodel.files import write_atomically
-from metamodel.training.settings import LIMITS_ON_LENGTH
+from metamodel.sampling.running.failures import FAILURES
+from metamodel.sampling.running.store import STORE, STORE_LOG, Store
+from metamodel.study.record import RECORD, Changes, read_record
 
 STUDY = "study.yaml"
 DESIGN = "design.csv"
@@ -25,13 +29,15 @@ REPORT = "report.html"
 TENSORBOARD = "tensorboard"
 CHECKPOINTS = "checkpoints"
 TRAINING_FILES = (MODEL, METRICS, REPORT, TENSORBOARD, CHECKPOINTS)
-_KNOWN = (STUDY, DESIGN, DATA, SLOPES, VALIDATION, *TRAINING_FILES)
+SIMULATION_FILES = (SLOPES, FAILURES, STORE, STORE_LOG)
+_KNOWN = (STUDY, DESIGN, DATA, VALIDATION, *SIMULATION_FILES, *TRAINING_FILES)
 
-# A file's name cannot show whose it is: a user may well have a data.csv. This record does.
-_MAY_CHANGE = (*(f"model.{key}" for key in LIMITS_ON_LENGTH), "sampling.max_points")
-_RECORD = ".run.json"
+NEXT_DATA = ".data.part"
+_LOCK = ".lock"
 # What --overwrite replaces waits here until the new run has something to show.
 _REPLACED = ".replaced"
+# Bad input undoes a command, unless that would waste more simulation than this.
+_SECONDS_WORTH_KEEPING = 10.0
 
 
 @dataclass(frozen=True)
@@ -52,34 +58,92 @@ class Job:
 def claim_folder(
     out: str | os.PathLike[str] | None, job: Job, *, overwrite: bool, resume: bool
 ) -> Iterator[Path]:
-    """The job's folder. If the job fails with nothing worth resuming, all is put back as it was."""
+    """The job's folder, locked. If the job fails with nothing worth keeping, all is put back.
+
+    The same job goes on by itself, and so does a larger one. `resume` also lets it replace
+    finished results by those of a smaller campaign or another model.
+    """
     if overwrite and resume:
         raise InputError("--overwrite starts afresh and --resume goes on. Choose one.")
-    if out is None and not (overwrite or resume):
-        folder, made = _make_numbered_folder(job.name)
+    made: list[Path] = []
+    if out is not None or overwrite or resume:
+        folder = Path(_earlier_folder(job.name, resume) if out is None else out)
+    elif unfinished := _unfinished_folder(job):
+        folder = unfinished
     else:
-        folder, made = Path(_earlier_folder(job.name, resume) if out is None else out), []
+        folder, made = _make_numbered_folder(job.name)
     if folder.exists() and not folder.is_dir():
         raise InputError(f"{folder} is a file. --out takes a folder.")
-    record = _read_record(folder)
-    ours = [name for name in _KNOWN if name in record.get("files", ())]
-    if not (overwrite or resume) and folder.exists() and any(folder.iterdir()):
-        resumable = "--resume to go on with the run there, " if record else ""
-        raise InputError(
-            f"{folder} is not empty. Use {resumable}--overwrite to replace earlier results "
-            "(other files stay), or --out to name another folder."
-        )
-    resuming = resume and bool(record)
-    if resuming:
-        _refuse_changes(folder, record.get("identity", {}), job.identity)
-    stale = [] if resuming else [name for name in ours if name not in job.keeps]
-    _refuse_harm(folder, job, ours, stale)
+    with _locking(folder, made):
+        record = read_record(folder)
+        ours = [name for name in _KNOWN if name in record.get("files", ())]
+        stale = _stale(folder, job, record, ours, overwrite=overwrite, resume=resume)
+        _refuse_harm(folder, job, ours, stale)
+        staying = [name for name in ours if name not in stale]
+        record = {"files": sorted({*staying, *job.writes}), "identity": job.identity}
+        with _changing(folder, stale, job.writes):
+            write_atomically(folder / RECORD, json.dumps(record, indent=1).encode())
+            yield folder
+            record["finished"] = True
+            write_atomically(folder / RECORD, json.dumps(record, indent=1).encode())
 
-    staying = [name for name in ours if name not in stale]
-    new_record = {"files": sorted({*staying, *job.writes}), "identity": job.identity}
-    with _changing(folder, made, stale, job.writes):
-        write_atomically(folder / _RECORD, json.dumps(new_record, indent=1).encode())
-        yield folder
+
+def _stale(
+    folder: Path,
+    job: Job,
+    record: Mapping[str, Any],
+    ours: list[str],
+    *,
+    overwrite: bool,
+    resume: bool,
+) -> list[str]:
+    """The earlier run's files that must go."""
+    afresh = "--overwrite to start afresh (other files stay), or --out to name another folder."
+    if overwrite or not record:
+        if not (overwrite or resume) and any(map(_is_content, folder.iterdir())):
+            raise InputError(f"{folder} is not empty. Use {afresh}")
+        return [name for name in ours if name not in job.keeps]
+    changes = Changes.between(record.get("identity", {}), job.identity)
+    if changes.obstacle:
+        raise InputError(
+            f"{folder} is not empty, and cannot be resumed: {changes.obstacle}. Use {afresh}"
+        )
+    if not resume and (changes.shrinks or (changes.retrains and record.get("finished"))):
+        other = "fewer runs" if changes.shrinks else "another model"
+        raise InputError(
+            f"{folder} is not empty, and this would replace its results with those of {other}. "
+            f"Use --resume to do so with the runs that are there, {afresh}"
+        )
+    return [name for name in (CHECKPOINTS, TENSORBOARD) if name in ours and changes.retrains]
+
+
+def _is_content(path: Path) -> bool:
+    return path.name not in (_LOCK, _REPLACED) and not path.match(".*.part")
+
+
+@contextmanager
+def _locking(folder: Path, made: list[Path]) -> Iterator[None]:
+    """The system frees the lock when its process ends, however that happens."""
+    made = made or _missing(folder)
+    lock = FileLock(folder / _LOCK, blocking=False)
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        lock.acquire()
+    except Timeout:
+        raise InputError(
+            f"Another command is working in {folder}. Wait for it, or name another with --out."
+        ) from None
+    except OSError as error:
+        _remove_if_empty(made)
+        raise _unwritable(folder, error) from error
+    try:
+        yield
+    finally:
+        if not (folder / RECORD).exists():
+            with suppress(OSError):
+                (folder / _LOCK).unlink()
+        lock.release()
+        _remove_if_empty(made)
 
 
 def is_same_file(one: Path, other: Path) -> bool:
@@ -106,6 +170,16 @@ def _make_numbered_folder(name: str) -> tuple[Path, list[Path]]:
             raise _unwritable(folder, error) from error
 
 
+def _unfinished_folder(job: Job) -> Path | None:
+    """The last numbered folder in which this very job was cut short."""
+    for folder in reversed(list(itertools.takewhile(Path.exists, _numbered_folders(job.name)))):
+        record = read_record(folder)
+        is_same = record.get("identity") == json.loads(json.dumps(job.identity))
+        if is_same and not record.get("finished"):
+            return folder
+    return None
+
+
 def _earlier_folder(name: str, latest: bool) -> Path:
     taken = list(itertools.takewhile(Path.exists, _numbered_folders(name)))
     return taken[-1] if taken and latest else next(_numbered_folders(name))
@@ -119,37 +193,6 @@ def _unwritable(folder: Path, error: OSError) -> InputError:
     return InputError(
         f"{folder} cannot be written ({error.strerror}). Name another folder with --out."
     )
-
-
-def _read_record(folder: Path) -> dict[str, Any]:
-    try:
-        record = json.loads((folder / _RECORD).read_bytes())
-    except (FileNotFoundError, NotADirectoryError, ValueError):
-        return {}
-    return record if isinstance(record, dict) else {}
-
-
-def _refuse_changes(folder: Path, before: Mapping[str, Any], now: Mapping[str, Any]) -> None:
-    remedy = "Use --overwrite to start afresh, or --out to name another folder."
-    if before.keys() - now.keys():
-        raise InputError(f"{folder} was made by another command, so cannot be resumed. {remedy}")
-    # Sections that the earlier command had no use for, such as `model` for simulate, are free.
-    old = dict(_flatten(before))
-    new = dict(_flatten(json.loads(json.dumps({key: now[key] for key in before}))))
-    for place in old | new:
-        if old.get(place) != new.get(place) and place not in _MAY_CHANGE:
-            was, is_now = (json.dumps(values.get(place)) for values in (old, new))
-            change = "differ" if place.startswith("digests.") else f"was {was} and is now {is_now}"
-            place = place.removeprefix("digests.")
-            raise InputError(f"{folder} cannot be resumed: {place} {change}. {remedy}")
-
-
-def _flatten(values: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
-    for key, value in values.items():
-        if isinstance(value, Mapping):
-            yield from _flatten(value, f"{prefix}{key}.")
-        else:
-            yield prefix + key, value
 
 
 def _refuse_harm(folder: Path, job: Job, ours: Collection[str], stale: Collection[str]) -> None:
@@ -170,44 +213,57 @@ def _refuse_harm(folder: Path, job: Job, ours: Collection[str], stale: Collectio
 
 
 @contextmanager
-def _changing(
-    folder: Path, made: list[Path], stale: Collection[str], writes: Collection[str]
-) -> Iterator[None]:
+def _changing(folder: Path, stale: Collection[str], writes: Collection[str]) -> Iterator[None]:
     """Set the stale files aside, and bring them back if the work leaves nothing to resume."""
-    made = made or _missing(folder)
     aside = folder / _REPLACED
     staying = [name for name in writes if name not in stale and (folder / name).exists()]
-    fresh = [name for name in (*writes, _RECORD) if name not in staying]
+    # A log that a crash left belongs with its store.
+    staying += [STORE_LOG] if STORE in staying else []
+    fresh = [name for name in (*writes, RECORD) if name not in staying]
     try:
-        folder.mkdir(parents=True, exist_ok=True)
-        _remove(aside)
+        for scrap in (aside, *folder.glob(".*.part")):
+            remove(scrap)
         aside.mkdir()
     except OSError as error:
-        _remove_if_empty(made)
         raise _unwritable(folder, error) from error
 
     started = False
     try:
-        for name in (*stale, _RECORD):
+        for name in stale:
             if os.path.lexists(folder / name):
                 (folder / name).rename(aside / name)
+        # Copied, since a crash must never leave a run's files without a record.
+        for name in (RECORD, *({STUDY, DESIGN} & set(staying))):
+            if (folder / name).exists():
+                write_atomically(aside / name, (folder / name).read_bytes())
         started = True
         yield
     except BaseException as error:
-        if started and not isinstance(error, InputError) and (folder / DATA).exists():
-            error.add_note(f"To go on, repeat the command with --out {folder} --resume.")
-            _remove(aside)
+        if started and _is_worth_keeping(folder, fresh, error):
+            error.add_note(f"The runs so far are kept in {folder}. Repeat the command to go on.")
         else:
             for name in fresh if started else ():
-                _remove(folder / name)
+                remove(folder / name)
             for path in aside.iterdir():
-                path.rename(folder / path.name)
-            _remove_if_empty([aside, *made])
+                path.replace(folder / path.name)
+        remove(aside)
         raise
-    _remove(aside)
+    remove(aside)
 
 
-def _remove(path: Path) -> None:
+def _is_worth_keeping(folder: Path, fresh: Collection[str], error: BaseException) -> bool:
+    is_bad_input = isinstance(error, InputError)
+    if STORE not in fresh or not (folder / STORE).exists():
+        return not is_bad_input and any((folder / name).exists() for name in (DATA, STORE))
+    try:
+        with closing(Store(folder / STORE)) as store:
+            least = _SECONDS_WORTH_KEEPING if is_bad_input else 0
+            return store.seconds_of_work() > least
+    except OSError:
+        return True  # A full disk is no reason to delete runs.
+
+
+def remove(path: Path) -> None:
     if path.is_dir() and not path.is_symlink():
         shutil.rmtree(path)
     else:

@@ -9,7 +9,6 @@ import numpy as np
 
 from metamodel.data.dataset import Dataset, group_identical_rows
 from metamodel.files import write_atomically
-from simulators.gradients.report import SlopeReport
 
 
 def describe_data(data: Dataset) -> dict[str, Any]:
@@ -39,14 +38,6 @@ def write_json(path: Path, content: dict[str, Any]) -> dict[str, Any]:
     text = json.dumps(_finite(content), indent=2, allow_nan=False, ensure_ascii=False)
     write_atomically(path, f"{text}\n".encode())
     return json.loads(text)
-
-
-def read_slope_report(path: Path) -> SlopeReport | None:
-    """None if the file is missing or damaged."""
-    try:
-        return SlopeReport.from_dict(json.loads(path.read_bytes()))
-    except (FileNotFoundError, ValueError, TypeError, KeyError, AttributeError):
-        return None
 
 
 def _finite(value: Any) -> Any:

@@ -6,7 +6,6 @@ import time
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
-from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -16,16 +15,20 @@ from numpy.typing import NDArray
 from metamodel.data.columns import Names
 from metamodel.data.dataset import Dataset
 from metamodel.data.writing import format_csv
-from metamodel.errors import InputError, warn
+from metamodel.errors import warn
 from metamodel.files import write_atomically
 from metamodel.progress import Progress, silent
-from metamodel.sampling.campaign import Campaign, warn_of_concerns, warn_of_slopes
+from metamodel.sampling.campaign import Campaign, warn_of_concerns
 from metamodel.sampling.goal import Goal
 from metamodel.sampling.preparing import FailedRun
+from metamodel.sampling.running.runner import Runner
+from metamodel.sampling.running.store import Store
 from metamodel.study import folder as run
 from metamodel.study.document import format_yaml
 from metamodel.study.folder import Job, claim_folder, is_same_file
-from metamodel.study.metrics import describe_data, read_slope_report, write_json
+from metamodel.study.metrics import describe_data, write_json
+from metamodel.study.record import TABLE_DIGEST
+from metamodel.study.results import keep_data
 from metamodel.study.study import Study, load_study, load_training
 from metamodel.study.summary import poor_outputs, summarise
 from metamodel.training.settings import ModelSettings
@@ -65,36 +68,44 @@ def run_study(
     overrides: Iterable[str] = (),
     overwrite: bool = False,
     resume: bool = False,
+    retry_failed: bool = False,
+    cluster: Any = None,
     progress: Progress = silent,
 ) -> Result:
     """Simulate, train, and check the model on fresh runs, as `metamodel run` does.
 
     `study` is a path or a bundled name, and each override is `key.path=value`. The folder is
     `out`, or else the first free one of runs/NAME, runs/NAME-2, ...
+    `cluster` is a Dask Client or address, in place of the study's.
     """
     loaded = load_study(study, overrides)
-    sampling, validation = loaded.sampling, loaded.validation
     job = _study_job(loaded, out, trains=True)
     seconds: dict[str, float] = {}
-    with claim_folder(out, job, overwrite=overwrite, resume=resume) as folder:
+    with (
+        claim_folder(out, job, overwrite=overwrite, resume=resume) as folder,
+        _running(loaded, job, folder, cluster, retry_failed) as (loaded, runner),
+    ):
+        sampling, validation = loaded.sampling, loaded.validation
         concerns = warn_of_concerns(sampling, validation)
         if loaded.goal:
             with _timing(seconds, "rounds"):
-                outcome = _refine(loaded, loaded.goal, job, folder, progress)
+                outcome = _refine(loaded, loaded.goal, folder, runner.store, progress)
             data, model, check = outcome.data, outcome.model, outcome.check
             results: dict[str, Any] = {"adaptive": outcome.as_dict()}
             missed = [str(outcome)] if outcome.met is False else []
             model.settings = _fixed_numbers(sampling)
         else:
             with _timing(seconds, "simulation"):
-                data = _simulate(loaded, job, folder, progress)
+                data = sampling.run(progress)
+                keep_data(data, folder, runner.store)
             with _timing(seconds, "training"):
-                model = _train(data, loaded.model, sampling.seed, folder, resume, progress)
+                model = _train(data, loaded.model, sampling.seed, folder, progress)
             model.settings = _fixed_numbers(sampling)
-            _save(model, folder, concerns)
+            _save(model, folder, [*concerns, *_failures(runner)])
             with _timing(seconds, "validation"):
-                check = validation and _validate(model, validation, concerns, progress)
+                check = _validate(model, validation, concerns, progress) if validation else None
             results, missed = {}, []
+        concerns += _failures(runner)
         if check:
             check.fresh.save(folder / run.VALIDATION)
         checked = check and check.as_dict()
@@ -112,6 +123,8 @@ def simulate_study(
     overrides: Iterable[str] = (),
     overwrite: bool = False,
     resume: bool = False,
+    retry_failed: bool = False,
+    cluster: Any = None,
     progress: Progress = silent,
 ) -> Result:
     """Write a study's data.csv and train nothing, as `metamodel simulate` does."""
@@ -119,9 +132,14 @@ def simulate_study(
     if loaded.goal:
         warn("Adaptive sampling needs a model, so this is its first round only. Use `run` for all.")
     job = _study_job(loaded, out, trains=False)
-    with claim_folder(out, job, overwrite=overwrite, resume=resume) as folder:
+    with (
+        claim_folder(out, job, overwrite=overwrite, resume=resume) as folder,
+        _running(loaded, job, folder, cluster, retry_failed) as (loaded, runner),
+    ):
         concerns = warn_of_concerns(loaded.sampling)
-        data = _simulate(loaded, job, folder, progress)
+        data = loaded.sampling.run(progress)
+        keep_data(data, folder, runner.store)
+        concerns += _failures(runner)
     return Result(folder, data, None, _describe(data, loaded.sampling, concerns))
 
 
@@ -165,14 +183,14 @@ def fit_table(
         },
         writes=run.TRAINING_FILES if in_place else (run.DATA, *run.TRAINING_FILES),
         reads=[path],
-        keeps=(run.DATA, run.SLOPES, run.STUDY, run.DESIGN) if in_place else (),
+        keeps=(run.DATA, run.STUDY, run.DESIGN, *run.SIMULATION_FILES) if in_place else (),
     )
     seconds: dict[str, float] = {}
     with claim_folder(out, job, overwrite=overwrite, resume=resume) as folder:
         if not in_place:
             data.save(folder / run.DATA)
         with _timing(seconds, "training"):
-            model = _train(data, training.model, training.seed, folder, resume, progress)
+            model = _train(data, training.model, training.seed, folder, progress)
         sections = {
             "data": describe_data(data),
             "training": model.training,
@@ -188,14 +206,15 @@ def fit_table(
 
 def _study_job(study: Study, out: StrPath | None, *, trains: bool) -> Job:
     identity = study.resolved()
-    identity["digests"] = {"the design's points": _digest(study.sampling.points)}
+    is_table = study.sampling.design is None
+    identity["digests"] = {TABLE_DIGEST: _digest(study.sampling.points)} if is_table else {}
     if study.source:
         # By content, not by place, so that a project may be moved.
         identity["simulator"] = study.source.name
     if study.model_digest:
         identity.get("command", {}).pop("folder", None)
         identity["digests"]["the model's files"] = study.model_digest
-    writes = [run.DATA, run.SLOPES]
+    writes = [run.DATA, *run.SIMULATION_FILES]
     if trains:
         writes += [*run.TRAINING_FILES, *([run.VALIDATION] if study.validation else [])]
     else:
@@ -225,43 +244,33 @@ def _write_study(study: Study, job: Job, folder: Path) -> None:
         write_atomically(folder / run.DESIGN, format_csv(columns).encode())
 
 
-def _simulate(study: Study, job: Job, folder: Path, progress: Progress) -> Dataset:
-    _write_study(study, job, folder)
-    # Only a resumed run finds its data already there.
-    if (folder / run.DATA).exists():
-        return _reload(folder, study.sampling, progress)
-    data = study.sampling.run(progress)
-    _write_data(data, folder)
-    return data
+@contextmanager
+def _running(
+    study: Study, job: Job, folder: Path, cluster: Any, retry_failed: bool
+) -> Iterator[tuple[Study, Runner]]:
+    """The study as it goes on from the folder's stored runs, with its workers open."""
+    campaign = study.sampling
+    if cluster is not None:
+        campaign = replace(campaign, execution=replace(campaign.execution, cluster=cluster))
+    with campaign.running(folder, retry_failed) as sampling:
+        assert sampling.runner is not None
+        validation = study.validation and replace(study.validation, runner=sampling.runner)
+        study = replace(study, sampling=sampling, validation=validation)
+        _write_study(study, job, folder)
+        yield study, sampling.runner
 
 
-def _write_data(data: Dataset, folder: Path) -> None:
-    assert data.slope_report is not None
-    write_json(folder / run.SLOPES, data.slope_report.as_dict())
-    data.save(folder / run.DATA)
-
-
-def _reload(folder: Path, campaign: Campaign, progress: Progress) -> Dataset:
-    path = folder / run.DATA
-    # The seed decides the choices, so a lost record costs only the audit's runs.
-    report = read_slope_report(folder / run.SLOPES) or campaign.choose_slopes(progress)
-    warn_of_slopes(report)
-    data = Dataset.load(path, campaign.space.names, campaign.outputs)
-    if not np.array_equal(data.X, campaign.rows(report)):
-        raise InputError(
-            f"{path} no longer holds the runs of this study. Use --overwrite to start afresh, or "
-            "`metamodel fit` to train on the table as it is."
-        )
-    ranges = np.column_stack([campaign.region.low, campaign.region.high])
-    return replace(data, ranges=ranges, integers=campaign.space.integers, slope_report=report)
+def _failures(runner: Runner) -> list[str]:
+    cautions = filter(None, (tally.caution() for tally in runner.tallies.values()))
+    return [f"{caution} {run.FAILURES} lists them." for caution in cautions]
 
 
 def _train(
-    data: Dataset, model: ModelSettings, seed: int, folder: Path, resume: bool, progress: Progress
+    data: Dataset, model: ModelSettings, seed: int, folder: Path, progress: Progress
 ) -> "Metamodel":
     from metamodel.training.fitting import fit
 
-    resume = resume and any((folder / run.CHECKPOINTS).glob("*"))
+    resume = any((folder / run.CHECKPOINTS).glob("*"))
     return fit(data, seed=seed, out=folder, resume=resume, progress=progress, **dict(model))
 
 
@@ -295,11 +304,14 @@ def _validate(
         return None
 
 
-def _refine(study: Study, goal: Goal, job: Job, folder: Path, progress: Progress) -> "Refinement":
+def _refine(
+    study: Study, goal: Goal, folder: Path, store: Store, progress: Progress
+) -> "Refinement":
     from metamodel.adaptive.rounds import refine
 
-    _write_study(study, job, folder)
-    keep = partial(_write_data, folder=folder)
+    def keep(data: Dataset, round_: int) -> None:
+        keep_data(data, folder, store, round_)
+
     return refine(study.sampling, study.validation, goal, study.model, folder, progress, keep)
 
 

@@ -31,6 +31,10 @@ class Sampling(Section):
     sweep: NameList = []
     target_error: float | None = None
     max_points: Count | None = None
+    workers: Literal["auto"] | Count = "auto"
+    cluster: str | None = None
+    timeout: Annotated[float, Field(gt=0, allow_inf_nan=False)] | None = None
+    grown_from: list[tuple[Count, Count]] = []
 
 
 class Validation(Section):

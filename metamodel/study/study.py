@@ -16,6 +16,7 @@ from metamodel.errors import InputError, warn
 from metamodel.sampling.campaign import Campaign
 from metamodel.sampling.designs import DESIGNS
 from metamodel.sampling.goal import Goal
+from metamodel.sampling.running.runner import Execution
 from metamodel.study.bundled import bundled_studies
 from metamodel.study.document import apply_override, parse_yaml
 from metamodel.study.folder import DESIGN, STUDY
@@ -64,6 +65,7 @@ class Study:
         """
         sampling, validation = self.sampling, self.validation
         settings, simulator = sampling.simulator.settings, sampling.simulator
+        timeout, earlier = sampling.execution.timeout, list(map(list, sampling.grown_from))
         return {
             "simulator": self.source.reference(folder) if self.source else simulator.name,
             **({"command": simulator.section(folder)} if isinstance(simulator, Command) else {}),
@@ -78,6 +80,9 @@ class Study:
                 "audit_runs": sampling.audit_budget,
                 "sweep": list(sampling.sweep),
                 **(vars(self.goal) if self.goal else {}),
+                # A cluster is not recorded: it will be gone when this is run again.
+                **({"timeout": timeout} if timeout else {}),
+                **({"grown_from": earlier} if earlier else {}),
             },
             "validation": (
                 {"points": len(validation.points), "replications": validation.replications}
@@ -206,7 +211,10 @@ def _plan_sampling(
             audit_runs=file.sampling.audit_runs,
             sweep=file.sampling.sweep,
             seed=file.seed,
-        )
+            execution=Execution(
+                file.sampling.workers, file.sampling.cluster, file.sampling.timeout
+            ),
+        ).grown(file.sampling.grown_from)
     except ArgumentError as error:
         if error.place in Sampling.model_fields:
             raise ArgumentError(f"sampling.{error.place}", error.reason) from error

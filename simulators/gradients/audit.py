@@ -1,5 +1,6 @@
 """The audit: which IPA slopes can be trusted, by theorem or by a sequential pilot."""
 
+from functools import partial
 from itertools import product
 
 import numpy as np
@@ -41,7 +42,7 @@ def audit_ipa(pilot: Pilot, limit: int, *, theorems: bool = True) -> dict[Pair, 
         elif (
             theorems
             and _is_proven(design, k, j)
-            and (limit < 1 or not np.isnan(pilot.base(0).slopes[k, j]))
+            and (limit < 1 or not np.isnan(pilot.first().slopes[k, j]))
         ):
             findings[k, j] = Finding("theorem", "a theorem holds at every point of the design")
     if doubtful := [pair for pair in pairs if pair not in findings]:
@@ -79,8 +80,7 @@ class _Audit:
     def run(self) -> dict[Pair, Finding]:
         look = _FIRST_LOOK
         while self.open.any():
-            while self.sites < look and self._can_afford_a_site():
-                self._add_site()
+            self._add_sites(look)
             self._look(is_last=not self._can_afford_a_site())
             later = round(look * _LOOK_GROWTH)
             look = self.least_sites if look < self.least_sites <= later + 1 else later
@@ -108,24 +108,34 @@ class _Audit:
                 elif not (can_go_on and trials.may_show_bias(most[k, j] / len(trials))):
                     reason = _ERRATIC if trials.is_erratic(self._allowed(k, j)) else _TOO_NOISY
                     self._close((k, j), self._finding(k, j, trials, "inconclusive", reason))
-            look = min(round(self.sites * _LOOK_GROWTH), last_site)
-            while self.open.any() and self.sites < look and self._can_afford_a_site():
-                self._add_site()
+            if self.open.any():
+                self._add_sites(min(round(self.sites * _LOOK_GROWTH), last_site))
 
     def _open_inputs(self) -> list[int]:
         return np.flatnonzero(self.open.any(axis=0)).tolist()
 
     def _can_afford_a_site(self) -> bool:
-        return self.pilot.runs + 2 + MOST_RUNS * len(self._open_inputs()) <= self.limit
+        return self._affordable_sites() > 0
 
-    def _add_site(self) -> None:
-        pilot, site = self.pilot, self.sites
-        pilot.base(site, twin=True)
-        for j in self._open_inputs():
-            watched = self.open[:, j] & ~np.isnan(pilot.base(site).slopes[:, j])
-            if watched.any() and (found := measure_segment(pilot, site, j, self.steps[j], watched)):
-                self.segments[j].append(found)
-        self.sites += 1
+    def _affordable_sites(self) -> int:
+        return (self.limit - self.pilot.runs) // (2 + MOST_RUNS * len(self._open_inputs()))
+
+    def _add_sites(self, total: int) -> None:
+        pilot, inputs = self.pilot, self._open_inputs()
+        while sites := range(self.sites, min(total, self.sites + self._affordable_sites())):
+            twins = [partial(Pilot.base, site=site, twin=True) for site in sites]
+            segments = [partial(self._segment, site, j) for site, j in product(sites, inputs)]
+            pilot.look_ahead([*twins, *segments])
+            for site in sites:
+                pilot.base(site, twin=True)
+                for j in inputs:
+                    if found := self._segment(site, j, pilot):
+                        self.segments[j].append(found)
+            self.sites = sites.stop
+
+    def _segment(self, site: int, j: int, pilot: Pilot) -> Segment | None:
+        watched = self.open[:, j] & ~np.isnan(pilot.base(site).slopes[:, j])
+        return measure_segment(pilot, site, j, self.steps[j], watched) if watched.any() else None
 
     def _look(self, is_last: bool) -> None:
         pairs = [(k, j) for k, j in np.argwhere(self.open).tolist()]

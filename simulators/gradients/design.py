@@ -1,6 +1,6 @@
 """The points at which slopes are wanted, and the steps that can be taken from them."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import product
 
@@ -94,15 +94,22 @@ class Design:
             place = "" if is_placed else f" at {describe(point)}"
             raise RunError(f"One {streams.purpose} run{place} could not finish. {error}") from error
 
+    def look_ahead(self, tasks: Sequence[Callable[[], object]]) -> None:
+        """Hear of independent tasks whose runs will be asked for. Workers could make them now."""
+
+    def method_for(self, rows: Floats, same_paths: bool) -> str:
+        if len(rows) < 2:
+            return SEPARATE
+        points = [self.as_point(row) for row in rows]
+        return choose_method(self.simulator, points, same_paths=same_paths, outputs=self.outputs)
+
     def simulate_together(
         self, rows: Floats, streams: Streams, same_paths: bool, **wanted: Sequence[str]
     ) -> tuple[list[Runs], str]:
         """The same for several rows by concurrent estimation, and the method that it took."""
         simulator, outputs = self.simulator, self.outputs
         points = [self.as_point(row) for row in rows]
-        method = SEPARATE
-        if len(rows) > 1:
-            method = choose_method(simulator, points, same_paths=same_paths, outputs=outputs)
+        method = self.method_for(rows, same_paths)
         if method == SEPARATE:
             return [self.simulate(row, streams, **wanted) for row in rows], method
         try:

@@ -26,7 +26,7 @@ class LikelihoodRatio(Estimator):
     def obstacle(self, pilot: Pilot, j: int) -> str | None:
         if pilot.design.integer[j]:
             return "the input takes whole numbers"
-        if np.isnan(pilot.base(0).scores[j]):
+        if np.isnan(pilot.first().scores[j]):
             return "the simulator gives no score for the input"
         return None
 

@@ -1,7 +1,10 @@
 """The runs that decide which slopes to take. They have their own streams, and are counted."""
 
-from collections.abc import Callable
+import copy
+from collections import ChainMap
+from collections.abc import Callable, Iterable, MutableMapping
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -10,6 +13,7 @@ from simulators.streams import Streams
 
 PURPOSE = "audit"
 _SITES_PER_TERM = 4
+_MOST_FAILED_SITES = 10
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,7 +38,7 @@ class Pilot:
         self.notes: dict[str, str] = {}
         """The simulator's notes on lost slopes, by their opening words, which give the place."""
         self._on_run = on_run
-        self._made: dict[tuple[int, bool, bytes], Run] = {}
+        self._made: MutableMapping[tuple[int, bool, bytes], Run] = {}
         self._unit = design.in_unit_cube(design.points)
         self._order = [int(np.linalg.norm(self._unit - 0.5, axis=1).argmax())]
         self._distance = np.full(len(self._unit), np.inf)
@@ -61,6 +65,20 @@ class Pilot:
         continuous = self.design.continuous
         return self._run(site, twin, self.row(site), continuous, continuous)
 
+    def first(self) -> Run:
+        """The first site's run that did not fail. It shows which slopes the simulator has."""
+        for site in range(_MOST_FAILED_SITES):
+            if not np.isnan((run := self.base(site)).values).all() or self.runs >= self.budget:
+                break
+        return run
+
+    def look_ahead(self, tasks: Iterable[Callable[["Pilot"], object]]) -> None:
+        """Announce what will be done next. The runs are counted only when they are used."""
+        rehearsal = copy.copy(self)
+        rehearsal._made, rehearsal.notes = ChainMap({}, self._made), {}
+        rehearsal._on_run = lambda runs: None
+        self.design.look_ahead([partial(task, rehearsal) for task in tasks])
+
     def moved(self, site: int, row: Floats, j: int, twin: bool = False) -> Run:
         """A run on the site's streams at a row that differs in input j, with slopes in it."""
         slopes = () if self.design.integer[j] else (self.design.inputs[j],)
@@ -72,6 +90,12 @@ class Pilot:
 
     def twins(self, sites: int) -> tuple[Run, Run]:
         """The first sites' own runs and their twins, each stacked along a new first axis."""
+        self.look_ahead(
+            partial(Pilot.base, site=site, twin=twin)
+            for site in range(sites)
+            for twin in (False, True)
+            if (site, twin, self.row(site).tobytes()) not in self._made
+        )
         own, twin = ([self.base(site, twin) for site in range(sites)] for twin in (False, True))
         return _stack(own), _stack(twin)
 
