@@ -12,6 +12,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from pyarrow import csv as arrow_csv
 
+from metamodel.data import limits
 from metamodel.data.cells import Cells, as_mask
 from metamodel.data.grid import Grid
 from metamodel.data.header import SEARCHED_ROWS, Header, find_header, notes_on, settle
@@ -31,11 +32,16 @@ def read_delimited(text: str, source: str, wanted: Collection[str], options: Rea
     limit = csv.field_size_limit(_LONGEST_CELL)
     try:
         return _read(text, source, wanted, options)
+    except pa.ArrowInvalid as error:
+        raise InputError(
+            f"{source}: one cell runs on for tens of megabytes. Check its quotation marks."
+        ) from error
     finally:
         csv.field_size_limit(limit)
 
 
 def _read(text: str, source: str, wanted: Collection[str], options: ReadOptions) -> Grid:
+    rows = _count_rows(text, source)
     separators: tuple[str, ...] = _SEPARATORS
     if declared := _SEPARATOR_LINE.match(text):
         # The line is emptied, not removed, so that rows keep their numbers.
@@ -45,6 +51,7 @@ def _read(text: str, source: str, wanted: Collection[str], options: ReadOptions)
         text, header, head, separator = _look_closer(
             text, (header, head, separator), separators, wanted, options
         )
+    limits.check_shape(source, 0, max(map(len, head), default=0))
     names = settle(header, head, source)
     width = _usual_width(head[header.position + 1 :], len(names))
     if width == len(names) + 1 and _has_row_names(text, head[header.position + 1 :]):
@@ -53,6 +60,9 @@ def _read(text: str, source: str, wanted: Collection[str], options: ReadOptions)
         # Only the header or only the rows may end in a separator.
         spare = any(any(row[len(names) :]) for row in head[header.position + 1 :][:20])
         names = names if spare else [*names, *[""] * width][:width]
+    # Rows further down may be wider than the header.
+    cells = 0 if separator == _SPACES else text.count(separator)
+    limits.check_shape(source, rows, len(names), cells)
 
     content = text.encode()
     if separator == _SPACES or not separator.isascii() or not _is_regular(content, separator):
@@ -77,6 +87,22 @@ def _read(text: str, source: str, wanted: Collection[str], options: ReadOptions)
     return Grid(source, names, column, np.arange(first, count) + 1, notes, separator, ragged)
 
 
+def _count_rows(text: str, source: str) -> int:
+    """The lines after the first, or InputError if they are too many or one is too long."""
+    rows = max(text.count("\n"), text.count("\r")) - text.endswith(("\n", "\r"))
+    limits.check_shape(source, rows, 1)
+    start = 0
+    while (end := start + limits.LONGEST_LINE + 1) <= len(text):
+        if not (following := max(text.rfind(mark, start, end) for mark in "\n\r") + 1):
+            line = max(text.count(mark, 0, start) for mark in "\n\r") + 1
+            raise InputError(
+                f"{source}: line {line} is over the limit of {limits.LONGEST_LINE:,} characters. "
+                "A table has a line for each run."
+            )
+        start = following
+    return rows
+
+
 _Sniffed = tuple[Header, list[list[str]], str]
 
 
@@ -87,9 +113,13 @@ def _sniff(
     rows = min(SEARCHED_ROWS + (options.header_row or 0), options.last_row or 2**31)
     found = []
     for separator in separators:
-        head = list(islice(_reader(_lines(text, separator), separator), rows))
-        head = [_uncommented([cell.strip() for cell in row], wanted, separator) for row in head]
-        found.append((find_header(head, wanted, options), head, separator))
+        head = []
+        for row in islice(_reader(_lines(text, separator), separator), rows):
+            head.append(_uncommented([cell.strip() for cell in row], wanted, separator))
+            if len(row) > limits.MOST_COLUMNS:
+                break  # It is refused if this separator wins.
+        searched = [row[: limits.MOST_COLUMNS] for row in head]
+        found.append((find_header(searched, wanted, options), head, separator))
     return max(found, key=_merit)
 
 

@@ -5,7 +5,7 @@ from collections.abc import Collection, Iterable, Mapping
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
-from metamodel.data import typed
+from metamodel.data import limits, typed
 from metamodel.data.delimited import read_delimited
 from metamodel.data.numerals import Floats
 from metamodel.data.options import ReadOptions
@@ -29,7 +29,8 @@ def read_table(
     labels: Iterable[str] = (),
 ) -> Table:
     """`wanted` names show which row is the header; they and any `labels`, which code page."""
-    source, content, options = os.fspath(path), read_bytes(path), options or ReadOptions()
+    source, options = os.fspath(path), options or ReadOptions()
+    content = read_bytes(path, limits.MOST_BYTES, "Keep fewer runs or columns.")
     if content.startswith(_COMPRESSED):
         raise InputError(f"{source}: it is compressed. Unpack it first.")
     if content.startswith(_WORKBOOKS):
@@ -40,6 +41,7 @@ def read_table(
         return Table(typed.read_parquet(content, source, options), options)
     options.refuse(["sheet"], source, "a text file")
     text, guess = decode(content, source, options.encoding, [*wanted, *labels])
+    del content  # which may be gigabytes
     grid = read_delimited(text, source, wanted, options)
     if guess:
         grid = replace(

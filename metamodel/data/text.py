@@ -3,12 +3,14 @@
 import codecs
 import os
 import re
+import stat
 import unicodedata
 from collections.abc import Iterable
 from contextlib import suppress
 from itertools import islice
 from pathlib import Path
 
+from metamodel.data import limits
 from metamodel.errors import InputError, warn
 
 # UTF-32's little-endian mark starts with UTF-16's, so it comes first.
@@ -23,7 +25,7 @@ _CODE_PAGES = (
     *(_WESTERN, "cp1250", "cp1251", "cp932", "gb18030", "cp949", "cp950", "cp1253", "cp1254"),
     *("cp1255", "cp1256", "cp1257", "cp874", "mac_roman", "cp850", "cp866"),
 )
-_SAMPLE = 1 << 16
+_SAMPLE, _PART = 1 << 16, 1 << 20
 _COLOUR = re.compile(r"\x1b\[[0-9;]*[A-Za-z]")
 _INVISIBLE = re.compile("[\0\u200b\u200e\u200f\u202a-\u202e\u2066-\u2069\ufeff]")
 _CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f]+")
@@ -32,21 +34,43 @@ _STRAY_BYTE = re.compile("[\udc80-\udcff]")
 _FORMULA = re.compile(r"'*\s*[=+\-@]")
 
 
-def read_bytes(path: str | os.PathLike[str]) -> bytes:
+def read_bytes(path: str | os.PathLike[str], most: int, remedy: str) -> bytes:
+    """The content of a file or a pipe, or InputError with the `remedy` if over `most` bytes."""
     source = os.fspath(path)
     try:
-        return Path(path).read_bytes()
+        status = Path(path).stat()
+        if stat.S_ISCHR(status.st_mode) or stat.S_ISBLK(status.st_mode):
+            raise InputError(f"{source}: it is a device. Name a file.")
+        if status.st_size > most:
+            size, limit = limits.in_bytes(status.st_size), limits.in_bytes(most)
+            raise InputError(f"{source}: it is {size}, and the limit is {limit}. {remedy}")
+        if not stat.S_ISREG(status.st_mode) and most > limits.MOST_PIPED_BYTES:
+            most, remedy = limits.MOST_PIPED_BYTES, "A file may be larger, so save it as one."
+        with Path(path).open("rb") as file:
+            # A pipe has no size, and a file may still be growing.
+            parts = [file.read(status.st_size)]
+            room = most - len(parts[0])
+            while room >= 0 and (part := file.read(min(_PART, room + 1))):
+                parts.append(part)
+                room -= len(part)
     except FileNotFoundError as error:
         raise InputError(f"{source}: there is no such file. Check the path.") from error
     except IsADirectoryError as error:
         raise InputError(f"{source}: it is a folder. Name a file inside it.") from error
     except OSError as error:
         raise InputError(f"{source}: it cannot be read ({error.strerror}).") from error
+    if room < 0:
+        raise InputError(
+            f"{source}: it goes on past the limit of {limits.in_bytes(most)}. {remedy}"
+        )
+    return b"".join(parts)
 
 
-def read_text(path: str | os.PathLike[str]) -> str:
+def read_text(
+    path: str | os.PathLike[str], most: int = limits.MOST_BYTES, remedy: str = "Check the path."
+) -> str:
     """A file's text, with a warning if its encoding had to be guessed."""
-    text, guess = decode(read_bytes(path), os.fspath(path))
+    text, guess = decode(read_bytes(path, most, remedy), os.fspath(path))
     if guess:
         warn(f"{path}: it is not UTF-8, and was read as {guess}. Save it as UTF-8 to be sure.")
     return text

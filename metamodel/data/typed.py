@@ -8,11 +8,14 @@ import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
+from metamodel.data import limits
 from metamodel.data.cells import Cells, spell
 from metamodel.data.grid import Grid
 from metamodel.data.header import SEARCHED_ROWS, as_name, find_header, no_data, notes_on, settle
 from metamodel.data.options import ReadOptions
+from metamodel.data.parquet_size import check_layout, unpacked_size
 from metamodel.data.text import listed, loosely, tidy
+from metamodel.data.workbook_size import ARCHIVE_ERRORS, check_archive, check_sheets
 from metamodel.errors import InputError
 
 if TYPE_CHECKING:
@@ -31,11 +34,14 @@ def read_workbook(
         return [[spell(cell) for cell in row] for row in rows]
 
     try:
+        # The reader lays out every cell at once, and ends the process if memory runs out.
+        check_archive(content, source)
         book = CalamineWorkbook.from_filelike(io.BytesIO(content))
         titles = book.sheet_names
         asked = titles if options.sheet is None else [_named_sheet(titles, options.sheet, source)]
+        check_sheets(content, source, asked)
         sheets = {name: book.get_sheet_by_name(name) for name in asked}
-    except CalamineError as error:
+    except (CalamineError, *ARCHIVE_ERRORS) as error:
         raise InputError(
             f"{source}: it cannot be read as a workbook ({error}). Unpack it if it is an archive, "
             "or save it again with no password."
@@ -70,11 +76,17 @@ def read_parquet(content: bytes, source: str, options: ReadOptions) -> Grid:
     from pyarrow import parquet
 
     try:
-        table = parquet.ParquetFile(pa.BufferReader(content)).read()[: options.last_row]
+        layout = parquet.ParquetFile(pa.BufferReader(content)).metadata
+        check_layout(layout, source)
+        # Text stays as a dictionary, so that its size is known before each row gets a copy.
+        texts = range(layout.num_columns)
+        file = parquet.ParquetFile(pa.BufferReader(content), metadata=layout, read_dictionary=texts)
+        table = file.read()[: options.last_row]
     except (pa.ArrowException, OSError) as error:
         raise InputError(
             f"{source}: it cannot be read as Parquet ({error}). Copy or export it again."
         ) from error
+    limits.check_unpacked(source, sum(map(unpacked_size, table.columns)))
     names = [as_name(name) for name in table.column_names]
     return Grid(source, names, lambda k: _arrow_cells(table.column(k)), np.arange(len(table)) + 1)
 
@@ -112,7 +124,9 @@ def _named_sheet(titles: list[str], sheet: str | int, source: str) -> str:
 def _arrow_cells(column: Any) -> Cells:
     kind = column.type
     if pa.types.is_dictionary(kind):
-        return _arrow_cells(column.cast(kind.value_type))
+        if pa.types.is_string(kind.value_type):  # which holds only 2 GB
+            column = column.cast(pa.dictionary(kind.index_type, pa.large_string()))
+        return _arrow_cells(column.cast(column.type.value_type))
     if pa.types.is_float32(kind):
         # By way of text, so that 0.1 stays 0.1.
         return _arrow_cells(column.cast(pa.string()).cast(pa.float64()))

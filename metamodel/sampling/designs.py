@@ -12,7 +12,13 @@ from numpy.typing import NDArray
 from scipy.stats import qmc
 
 from metamodel.arguments import ArgumentError
+from metamodel.data.limits import MOST_ROWS
 from metamodel.errors import InputError
+from metamodel.sampling.limits import (
+    MOST_CCD_INPUTS,
+    MOST_CCD_POINTS,
+    check_design_size,
+)
 from metamodel.sampling.space import InputSpace
 from simulators.errors import suggest
 
@@ -33,8 +39,8 @@ def sobol(space: InputSpace, count: int, rng: np.random.Generator) -> Points:
 
 def latin_hypercube(space: InputSpace, count: int, rng: np.random.Generator) -> Points:
     """One point in each of `count` slices of every input, paired up so as to spread evenly."""
-    # Beyond a thousand points the pairing is slow, and a random one is as good.
-    pairing = "random-cd" if count <= 1000 else None
+    # Beyond a thousand points or a hundred inputs the pairing is slow, and a random one is as good.
+    pairing = "random-cd" if count <= 1000 and len(space) <= 100 else None
     sampler = qmc.LatinHypercube(len(space), optimization=pairing, rng=rng)
     return space.from_unit_cube(sampler.random(count))
 
@@ -59,6 +65,12 @@ def uniform_random(space: InputSpace, count: int, rng: np.random.Generator) -> P
 def grid(space: InputSpace, count: int, rng: np.random.Generator) -> Points:
     """The finest full grid of at most `count` points, the ends of each range included."""
     levels = [2] * len(space)
+    if math.prod(levels) > MOST_ROWS:
+        raise ArgumentError(
+            "design",
+            f"a grid over {len(space)} inputs has at least 2^{len(space)} points, and the limit is "
+            f"{MOST_ROWS:,}. Use the {DEFAULT_DESIGN} design.",
+        )
     if math.prod(levels) > count:
         raise ArgumentError(
             "points",
@@ -66,6 +78,12 @@ def grid(space: InputSpace, count: int, rng: np.random.Generator) -> Points:
             f"not {count}. Ask for more, or use the {DEFAULT_DESIGN} design.",
         )
     most = np.where(space.integer, space.high - space.low + 1, np.inf)
+
+    def up_to(level: int) -> list[int]:
+        return [int(min(level, one)) for one in most]
+
+    # All inputs rise together as far as they can, and then one at a time.
+    levels = up_to(bisect_right(range(1, count + 1), count, key=lambda k: math.prod(up_to(k))))
     while unfinished := [k for k in range(len(space)) if levels[k] < most[k]]:
         coarsest = min(unfinished, key=levels.__getitem__)
         if math.prod(levels) // levels[coarsest] * (levels[coarsest] + 1) > count:
@@ -82,6 +100,12 @@ def central_composite(space: InputSpace, count: int, rng: np.random.Generator) -
     def size(layers: int) -> int:
         return len(_layered(space, layers))
 
+    if count > MOST_CCD_POINTS:
+        raise ArgumentError(
+            "points",
+            f"{count:,} is over the limit of {MOST_CCD_POINTS:,} for a ccd. Ask for fewer, or use "
+            f"the {DEFAULT_DESIGN} design.",
+        )
     if size(1) > count:
         raise ArgumentError(
             "points",
@@ -100,6 +124,12 @@ def central_composite(space: InputSpace, count: int, rng: np.random.Generator) -
 
 def _layered(space: InputSpace, layers: int) -> Points:
     """The centre, then evenly spaced layers of corners and face centres from the outside in."""
+    if len(space) > MOST_CCD_INPUTS:
+        raise ArgumentError(
+            "design",
+            f"a ccd takes up to {MOST_CCD_INPUTS} inputs, not {len(space):,}. Use the "
+            f"{DEFAULT_DESIGN} design.",
+        )
     axes = np.eye(len(space))
     layer = np.vstack([_resolution_five_corners(len(space)), -axes, axes])
     coded = np.vstack([np.zeros(len(space)), *(layer * k / layers for k in range(layers, 0, -1))])
@@ -148,6 +178,7 @@ def default_count(design: str, space: InputSpace) -> int:
 
 def draw_points(design: str, space: InputSpace, count: int, seed: int, purpose: str) -> Points:
     """A named design. Each `purpose` gets its own points from the same seed."""
+    check_design_size(count, len(space))
     entropy = np.random.SeedSequence(seed, spawn_key=tuple(f"{purpose} design".encode()))
     return DESIGNS[design](space, count, np.random.default_rng(entropy))
 

@@ -1,14 +1,13 @@
 """The integer inputs whose every value is built from each run."""
 
-import numpy as np
+import math
 
 from metamodel.arguments import ArgumentError
 from metamodel.data.columns import Names, as_names
 from metamodel.sampling.designs import Points, draw_points
+from metamodel.sampling.limits import check_combinations
 from metamodel.sampling.space import InputSpace
 from simulators.errors import suggest
-
-MOST_COMBINATIONS = 10_000
 
 
 def check_sweep(sweep: Names | None, space: InputSpace) -> tuple[str, ...]:
@@ -25,12 +24,8 @@ def check_sweep(sweep: Names | None, space: InputSpace) -> tuple[str, ...]:
                 "slopes cover it, or mark it integer: true.",
             )
     swept = space.only(names)
-    if (combinations := np.prod(swept.high - swept.low + 1)) > MOST_COMBINATIONS:
-        raise ArgumentError(
-            "sweep",
-            f"{', '.join(swept.names)} would give {combinations:,.0f} rows from each run, and the "
-            f"limit is {MOST_COMBINATIONS:,}. Sweep fewer inputs, or narrow their ranges.",
-        )
+    values = (int(high) - int(low) + 1 for low, high in zip(swept.low, swept.high, strict=True))
+    check_combinations(swept.names, math.prod(values))
     return swept.names
 
 
