@@ -7,9 +7,33 @@ from numpy.typing import ArrayLike, NDArray
 
 from metamodel.errors import InputError
 
+_MIXER = np.uint64(0x9E3779B97F4A7C15)  # 2**64 over the golden ratio, which is odd
+
 
 def group_identical_rows(rows: NDArray[Any]) -> NDArray[np.int64]:
     """A number for each row, shared by equal rows and counted from 0 in order of appearance."""
+    # One sort of the rows' hashes is much quicker than a sort by each column.
+    _, first, alike = np.unique(_hashes(rows), return_index=True, return_inverse=True)
+    earliest = first[alike]
+    later = np.flatnonzero(earliest != np.arange(len(rows)))
+    if any((column[later] != column[earliest[later]]).any() for column in rows.T):
+        return _group_by_sorting(rows)
+    is_first = np.zeros(len(rows), dtype=bool)
+    is_first[first] = True
+    return (is_first.cumsum(dtype=np.int64) - 1)[earliest]
+
+
+def _hashes(rows: NDArray[Any]) -> NDArray[np.uint64]:
+    hashes = np.zeros(len(rows), dtype=np.uint64)
+    for column in rows.T:
+        hashes ^= np.add(column, 0.0, dtype=np.float64).view(np.uint64)  # -0.0 becomes 0.0
+        for _ in range(2):
+            hashes ^= hashes >> np.uint64(32)
+            hashes *= _MIXER
+    return hashes
+
+
+def _group_by_sorting(rows: NDArray[Any]) -> NDArray[np.int64]:
     # np.unique along an axis compares rows as records, which is several times slower.
     order = np.lexsort(rows.T)
     is_first = np.ones(len(rows), dtype=bool)

@@ -1,6 +1,7 @@
 """Simulation runs, one to a row."""
 
 import os
+import zlib
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any
@@ -12,6 +13,7 @@ from metamodel.data import columns
 from metamodel.data.arrays import as_floats, count_repeats, group_identical_rows, whole_numbers
 from metamodel.data.categories import Categories, check_labels, for_saving
 from metamodel.data.columns import POINT, REPLICATION, Names, as_names
+from metamodel.data.kinship import Kinship
 from metamodel.data.options import ReadOptions
 from metamodel.data.writing import format_csv
 from metamodel.errors import InputError
@@ -150,12 +152,17 @@ class Dataset:
         `options` settle what is ambiguous: `sheet`, `decimal`, `encoding`, `header_row`,
         `last_row`, `missing`, `categories` and `columns`.
         """
-        from metamodel.data.reading import read_table  # which imports Arrow
+        import pyarrow as pa
+
+        from metamodel.data.reading import read_table
 
         inputs, outputs = (None if n is None else as_names(n) for n in (inputs, outputs))
         wanted = [*inputs, *outputs] if inputs and outputs else [POINT, REPLICATION]
         table = read_table(path, list(map(str, wanted)), ReadOptions.of(options))
-        return cls._from_table(table, inputs, outputs)
+        data = cls._from_table(table, inputs, outputs)
+        del table
+        pa.default_memory_pool().release_unused()  # or it would be held all through training
+        return data
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the runs as CSV. Every number reads back exactly, and unknowns are blank."""
@@ -181,8 +188,7 @@ class Dataset:
 
     def base_run(self) -> NDArray[np.int64]:
         """For each run, the row of the first run with its `point` and `replication`."""
-        streams = group_identical_rows(np.column_stack([self.point, self.replication]))
-        return np.unique(streams, return_index=True)[1][streams]
+        return self._kinship().base_run.copy()
 
     def moved_input(self) -> NDArray[np.int64]:
         """For each run, the position of the input that it moves if it is a paired run, or -1.
@@ -190,11 +196,11 @@ class Dataset:
         A paired run differs in one input from the first run with its `point` and `replication`,
         and is the only such run for that input. Runs that are swept are not paired.
         """
-        return self._kinship()[0]
+        return self._kinship().moved_input.copy()
 
     def is_swept(self) -> NDArray[np.bool_]:
         """Whether each run shares its `point` and `replication` with others that are not pairs."""
-        return self._kinship()[1]
+        return self._kinship().is_swept.copy()
 
     def known_slopes(self) -> dict[str, dict[str, float]]:
         """For each output and input, the share of the runs, paired ones aside, with a slope.
@@ -214,14 +220,13 @@ class Dataset:
         """For each output, how many runs have no value."""
         return dict(zip(self.outputs, np.isnan(self.y).sum(axis=0).tolist(), strict=True))
 
-    def _kinship(self) -> tuple[NDArray[np.int64], NDArray[np.bool_]]:
-        base = self.base_run()
-        differs = np.not_equal(self.X, self.X[base])
-        moved = np.where(differs.sum(axis=1) == 1, differs.argmax(axis=1), -1)
-        alike = group_identical_rows(np.column_stack([base, moved]))
-        moved = np.where(np.bincount(alike)[alike] == 1, moved, -1)
-        is_swept = np.isin(base, base[differs.any(axis=1) & (moved < 0)])
-        return np.where(is_swept, -1, moved), is_swept
+    def _kinship(self) -> Kinship:
+        """Found once, unless the caller has changed the arrays in place since."""
+        parts = self.X, self.point, self.replication
+        stamp = [zlib.crc32(part.data) for part in parts]
+        if vars(self).get("_stamp") != stamp:
+            vars(self).update(_kin=Kinship.of(*parts), _stamp=stamp)
+        return vars(self)["_kin"]
 
     @classmethod
     def _from_table(cls, table: "Table", inputs: Names | None, outputs: Names | None) -> "Dataset":
