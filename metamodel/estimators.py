@@ -119,6 +119,9 @@ class DerivativeRegressor(_Regressor):
         starts: int = 8,
         max_epochs: int | str = "auto",
         patience: int | str = "auto",
+        accelerator: str = "cpu",
+        devices: int | Sequence[int] | str = 1,
+        precision: int | str = "auto",
         random_state: RandomState = 0,
     ) -> None:
         self.beta = beta
@@ -133,6 +136,9 @@ class DerivativeRegressor(_Regressor):
         self.starts = starts
         self.max_epochs = max_epochs
         self.patience = patience
+        self.accelerator = accelerator
+        self.devices = devices
+        self.precision = precision
         self.random_state = random_state
 
 

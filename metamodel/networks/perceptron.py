@@ -78,5 +78,5 @@ class Perceptron(nn.Module):
     def only(self, members: slice) -> "Perceptron":
         """A copy that holds only these members."""
         copy = Perceptron(**{**self.architecture(), "members": len(self.weights[members])})
-        copy.load_state_dict({"weights": self.weights[members]})
+        copy.to(self.weights.dtype).load_state_dict({"weights": self.weights[members]})
         return copy

@@ -55,7 +55,7 @@ class Averages:
         runs = np.column_stack([data.y[:, column], slopes])[has_value]
         point = group_identical_rows(x)
         first = np.unique(point, return_index=True)[1]
-        step = np.zeros_like(x[first])
+        step = np.zeros((len(first), x.shape[1]))  # which takes no memory until it is written to
         rows, columns = np.nonzero(steps[has_value])
         step[point[rows], columns] = steps[has_value][rows, columns]
 
@@ -68,14 +68,19 @@ class Averages:
         # Averaging differences from a point's first run keeps identical runs exactly noiseless.
         origin = np.nan_to_num(runs[first])
         shift, count = average(runs - origin[point])
-        deviations = runs - origin[point] - shift[point]
+        if len(first) < len(runs):
+            deviations = runs - origin[point] - shift[point]
+            variance = average(deviations**2, lost=1)[0]
+            covariance = average(deviations * deviations[:, :1], lost=1)[0]
+        else:
+            variance = covariance = np.broadcast_to(np.nan, runs.shape)
         return cls(
             x=x[first],
             step=step,
             mean=origin + shift,
             count=count,
-            variance=average(deviations**2, lost=1)[0],
-            covariance=average(deviations * deviations[:, :1], lost=1)[0],
+            variance=variance,
+            covariance=covariance,
             group=_linked_groups(point, data.point[has_value]),
             sweep=_components(point[np.cumsum(has_value)[labels.links] - 1], len(first)),
             round=np.searchsorted(sizes, data.point[has_value][first], side="right"),
@@ -87,6 +92,8 @@ class Averages:
     @property
     def ends(self) -> Floats:
         """The value at the far end of each column: the point's own, except for a secant."""
+        if not self.step.any():
+            return np.repeat(self.mean[:, :1] + 0.0, self.mean.shape[1], axis=1)
         rise = np.nan_to_num(self.mean[:, 1:]) * self.step
         ends = self.mean[:, :1] + np.column_stack([np.zeros(len(self)), rise])
         # A paired point whose runs were all 0 must not come out as a rounding error of either sign.

@@ -66,7 +66,8 @@ def calibrate(trained: Trained, averages: Averages, seed: int) -> Uncertainty | 
 
 def _probes(x: Floats, rows: Rows, rng: np.random.Generator) -> Floats:
     """(probes, rows, inputs): new places about each point, as far off as its nearest neighbour."""
-    spacing = KDTree(x).query(x[rows], k=2)[0][:, 1:]
+    # With few queries of many points, the tree's building is the cost, and balance does not pay.
+    spacing = KDTree(x, balanced_tree=False, compact_nodes=False).query(x[rows], k=2)[0][:, 1:]
     directions = rng.normal(size=(_PROBES, len(rows), x.shape[1]))
     probes = x[rows] + spacing * directions / np.linalg.norm(directions, axis=2, keepdims=True)
     low, high = x.min(axis=0), x.max(axis=0)

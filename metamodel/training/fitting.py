@@ -24,6 +24,7 @@ from metamodel.training.averages import Averages
 from metamodel.training.calibration import calibrate
 from metamodel.training.comparison import Comparison
 from metamodel.training.consistency import SlopeCheck, check_slopes, without_tangents
+from metamodel.training.hardware import find_hardware
 from metamodel.training.kinds import LEARNERS
 from metamodel.training.learner import Learner, RunFiles, Task, Trained
 from metamodel.training.monitoring import file_stem
@@ -76,6 +77,7 @@ def train(
     earlier: Earlier | None = None,
 ) -> Metamodel:
     """`fit`, once its arguments are checked. It goes on from any checkpoints in `out`."""
+    find_hardware(model)  # before the work on the data
     suffix = f"-round-{len(earlier.sizes) + 1}" if earlier else ""
     earlier = earlier or Earlier()
     given, data = data, _as_numbers(data)
@@ -101,7 +103,7 @@ def train(
     responses, training = {}, {}
     for index, learner in enumerate(learners):
         output, averages = learner.task.output, learner.task.averages
-        files = out and RunFiles(out, file_stem(index, output) + suffix)
+        files = RunFiles(out, file_stem(index, output) + suffix) if out else None
         trained = _train(learner, files, progress)
         support = limits.support(data, index, averages)
         uncertainty = calibrate(trained, averages, seed)

@@ -1,5 +1,8 @@
 """What a network is trained on: averages in its own units, under one output transform."""
 
+from collections.abc import Callable
+from functools import partial
+
 import numpy as np
 
 from metamodel.scaling import Floats, OutputScaling
@@ -10,6 +13,7 @@ _LOWEST_SHARE_OF_MEAN = 0.1
 # Where transforms fit about as well, a log does better: it keeps a positive output positive, and it
 # evens out relative errors. The unit is log likelihood for each label.
 HEAD_START = {"log": 0.08, "sqrt": 0.02, "none": 0.0}
+_BLOCK = 8192
 
 
 class Labels:
@@ -18,28 +22,25 @@ class Labels:
     def __init__(self, averages: Averages, transform: str) -> None:
         self.averages = averages
         self.known = ~np.isnan(averages.mean)
-        self._steps = np.column_stack([np.zeros(len(averages)), averages.step])
+        # Without secants every column ends where the value is, and one copy serves for all.
+        distinct = slice(None if averages.has_secants.any() else 1)
+        steps = np.column_stack([np.zeros(len(averages)), averages.step])
+        self._steps = np.broadcast_to(steps[:, distinct].copy(), steps.shape)
         ends = averages.ends
         if transform == "sqrt":  # which is vertical at 0, so a zero is lifted a little
             ends = np.maximum(ends, ends[ends > 0].min() / 4)
-        self._lowest = _LOWEST_SHARE_OF_MEAN * ends
+        self._lowest = _LOWEST_SHARE_OF_MEAN * ends[:, distinct]
         values, slopes = ends[:, :1], averages.mean[:, 1:]
         self.scaling = scaling = _standardising(values, slopes, transform)
         gain = scaling.gain(ends)
         self.targets = self._assemble(scaling.scale(ends), gain[:, 1:] * slopes)
-        # By the chain rule a scaled slope moves with the run's value too (the delta method).
-        pull = self._assemble(1 - gain[:, :1] / gain, scaling.bend(values) * slopes)
-        variance = (
-            averages.variance + 2 * pull * averages.covariance + pull**2 * averages.variance[:, :1]
-        )
-        self.run_variance = np.maximum(gain**2 * variance, 0)
+        self.run_variance = self._run_variance(values, gain)
         self.log_jacobian = float((np.log(gain) * self.known).sum())
         """Puts a density of the targets into the user's units, where transforms can be compared."""
 
     def in_user_units(self, scaled: Floats) -> Floats:
         """The inverse of `targets`: comparable with `averages.mean`."""
-        ends, gain = self.scaling.restore(self._ends(scaled))
-        return np.where(np.isnan(scaled), np.nan, self._assemble(ends, gain[:, 1:] * scaled[:, 1:]))
+        return self._in_blocks(self._in_user_units, scaled)
 
     def unbiased_targets(self, fitted: Floats) -> Floats:
         """Targets whose average is the transform of the mean, not the mean of the transform.
@@ -47,21 +48,47 @@ class Labels:
         The transform is linearised about the current fit, as in a generalised linear model. The
         targets are then linear in the runs, so their noise averages out whatever its shape.
         """
-        scaling = self.scaling
-        if scaling.transform == "none":
+        if self.scaling.transform == "none":
             return self.targets
-        about = np.maximum(scaling.restore(self._ends(fitted))[0], self._lowest)
-        gain, excess = scaling.gain(about), self.averages.ends - about
-        tangents = gain * self.averages.mean + scaling.bend(about) * excess * fitted
-        return self._assemble(scaling.scale(about) + gain * excess, tangents[:, 1:])
+        return self._in_blocks(partial(self._unbiased, self.averages.ends), fitted)
 
-    def _ends(self, scaled: Floats) -> Floats:
-        return scaled[:, :1] + scaled * self._steps
+    def _run_variance(self, values: Floats, gain: Floats) -> Floats:
+        averages = self.averages
+        if np.isnan(averages.variance).all():
+            return averages.variance
+        # By the chain rule a scaled slope moves with the run's value too (the delta method).
+        bends = self.scaling.bend(values) * averages.mean[:, 1:]
+        pull = self._assemble(1 - gain[:, :1] / gain, bends)
+        variance = (
+            averages.variance + 2 * pull * averages.covariance + pull**2 * averages.variance[:, :1]
+        )
+        return np.maximum(gain**2 * variance, 0)
 
-    def _assemble(self, ends: Floats, tangents: Floats) -> Floats:
+    def _in_user_units(self, scaled: Floats, rows: slice) -> Floats:
+        ends, gain = self.scaling.restore(self._ends(scaled, rows))
+        restored = self._assemble(ends, gain[:, 1:] * scaled[:, 1:], rows)
+        return np.where(np.isnan(scaled), np.nan, restored)
+
+    def _unbiased(self, ends: Floats, fitted: Floats, rows: slice) -> Floats:
+        scaling = self.scaling
+        about = np.maximum(scaling.restore(self._ends(fitted, rows))[0], self._lowest[rows])
+        gain, excess = scaling.gain(about), ends[rows] - about
+        tangents = gain * self.averages.mean[rows] + scaling.bend(about) * excess * fitted
+        return self._assemble(scaling.scale(about) + gain * excess, tangents[:, 1:], rows)
+
+    @staticmethod
+    def _in_blocks(convert: Callable[[Floats, slice], Floats], array: Floats) -> Floats:
+        """So that the many intermediate arrays stay small."""
+        blocks = (slice(start, start + _BLOCK) for start in range(0, len(array), _BLOCK))
+        return np.concatenate([convert(array[rows], rows) for rows in blocks])
+
+    def _ends(self, scaled: Floats, rows: slice) -> Floats:
+        return scaled[:, :1] + scaled * self._steps[rows]
+
+    def _assemble(self, ends: Floats, tangents: Floats, rows: slice = slice(None)) -> Floats:
         """Values, with the secant to each far end and the given tangent elsewhere; 0 if unknown."""
-        assembled = np.column_stack([ends[:, 0], tangents])
-        np.divide(ends - ends[:, :1], self._steps, out=assembled, where=self._steps != 0)
+        assembled, steps = np.column_stack([ends[:, 0], tangents]), self._steps[rows]
+        np.divide(ends - ends[:, :1], steps, out=assembled, where=steps != 0)
         return np.where(np.isnan(assembled), 0, assembled)
 
 

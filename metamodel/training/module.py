@@ -11,11 +11,12 @@ from torch.utils.data import DataLoader
 
 from metamodel.networks import Cascade, Perceptron
 from metamodel.scaling import Floats
+from metamodel.training.hardware import Hardware
 from metamodel.training.labels import Labels
 
 
 class EnsembleTraining(LightningModule, ABC):
-    """Trains one output's ensemble. Validation fills in `fitted` and `held_out`."""
+    """Trains one output's ensemble. Each validation makes a new `fitted` and `held_out`."""
 
     network: Cascade | Perceptron
 
@@ -23,6 +24,7 @@ class EnsembleTraining(LightningModule, ABC):
         super().__init__()
         self.automatic_optimization = False  # L-BFGS needs a loss for each member, not their sum
         self.labels = labels
+        self.hardware = Hardware()
         self.patience = patience
         """None where training is not to stop early."""
         self.held_out = np.full_like(labels.targets, np.nan)
@@ -51,12 +53,15 @@ class EnsembleTraining(LightningModule, ABC):
     def on_plateau(self, waited: int) -> None:
         """Called after each epoch that brought no improvement."""
 
+    def release(self) -> None:
+        """Called when training ends, however it ends, to stop any other processes."""
+
     def restore_network(self, state: dict[str, Tensor]) -> None:
         self.network.load_state_dict(state)
 
     def on_save_checkpoint(self, checkpoint: dict[str, Any]) -> None:
-        checkpoint["held_out"] = torch.tensor(self.held_out)
-        checkpoint["fitted"] = torch.tensor(self.fitted)
+        checkpoint["held_out"] = torch.from_numpy(self.held_out)
+        checkpoint["fitted"] = torch.from_numpy(self.fitted)
 
     def on_load_checkpoint(self, checkpoint: dict[str, Any]) -> None:
         self.held_out, self.fitted = checkpoint["held_out"].numpy(), checkpoint["fitted"].numpy()

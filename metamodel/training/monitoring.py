@@ -5,12 +5,12 @@ from pathlib import Path
 
 import numpy as np
 from lightning.pytorch import Callback, LightningModule, Trainer
-from lightning.pytorch.loggers import TensorBoardLogger
 
+from metamodel.analysis.metrics import relative_error, rmse
 from metamodel.report.figures import fit_figure, to_pixels
+from metamodel.training.events import EventFile
 from metamodel.training.learner import Task
 from metamodel.training.module import EnsembleTraining
-from metamodel.training.scores import cross_validation
 from metamodel.training.settings import KEYS_OF
 
 
@@ -22,7 +22,7 @@ def file_stem(index: int, output: str) -> str:
 class Dashboard(Callback):
     def __init__(self, module: EnsembleTraining, task: Task, folder: Path) -> None:
         self._module, self._task = module, task
-        self.logger = TensorBoardLogger(folder, name="", version="", default_hp_metric=False)
+        self._events = EventFile(folder)
 
     def on_validation_end(self, trainer: Trainer, pl_module: LightningModule) -> None:
         module = self._module
@@ -33,7 +33,7 @@ class Dashboard(Callback):
         scalars["loss/value"] = float(squares[:, 0].mean())
         if labels.known[:, 1:].any():
             scalars["loss/slope"] = float(np.nanmean(squares[:, 1:]))
-        self.logger.log_metrics(scalars | self._validation(), step=trainer.current_epoch + 1)
+        self._events.add_scalars(scalars | self._validation(), step=trainer.current_epoch + 1)
 
     def finish(self) -> None:
         """Add the settings and a figure of the fit that was kept."""
@@ -44,22 +44,21 @@ class Dashboard(Callback):
             key: "x".join(map(str, value)) if isinstance(value, list) else value
             for key, value in (asked | module.choices() | {"seed": task.seed}).items()
         }
-        self.logger.log_hyperparams(settings, self._validation(), step=epochs)
-        rows = "".join(f"\n| {key} | {value} |" for key, value in settings.items())
-        writer = self.logger.experiment
-        writer.add_text("settings", f"| Setting | Value |\n|---|---|{rows}", epochs)
+        self._events.add_settings(settings, self._validation(), epochs)
         figure = fit_figure(
             task.output,
             simulated=labels.averages.mean,
             fitted=labels.in_user_units(module.fitted),
             held_out=labels.in_user_units(module.held_out),
         )
-        writer.add_image("fit", to_pixels(figure), epochs, dataformats="HWC")
-        self.logger.finalize("success")
+        self._events.add_image("fit", to_pixels(figure), epochs)
 
     def _validation(self) -> dict[str, float]:
         labels = self._module.labels
-        held_out = labels.in_user_units(self._module.held_out)
-        scores = cross_validation(labels.averages, held_out) or {}
-        names = {"rmse": "validation/error", "relative_error": "validation/relative_error"}
-        return {tag: score for key, tag in names.items() if (score := scores.get(key)) is not None}
+        judged = ~np.isnan(self._module.held_out[:, 0])
+        if not judged.any():
+            return {}
+        held_out = labels.scaling.restore(self._module.held_out[judged, 0])[0]
+        pairs = held_out, labels.averages.mean[judged, 0]
+        scores = {"error": rmse(*pairs), "relative_error": relative_error(*pairs)}
+        return {f"validation/{name}": score for name, score in scores.items() if score is not None}

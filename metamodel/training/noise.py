@@ -5,6 +5,8 @@ show beyond that: detail too fine for the network to learn from these points or,
 no replications, the noise itself. Both follow a trend in the fitted value and slope.
 """
 
+from collections.abc import Callable
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -44,11 +46,12 @@ class Noise:
         self._level = np.clip(fitted[:, 0], -3, 3)
         self._steepness = np.log(steepness + 0.2 * np.median(steepness, axis=0) + 1e-3)
         self._steepness -= self._steepness.mean(axis=0)
-        self._sampling = np.zeros_like(fitted)
+        self._sampling = np.zeros(fitted.shape)  # which takes no memory until it is written to
         if self._beta is None:
             for column in self._columns:
-                self._sampling[:, column] = self._sampling_variance(column)
-        self._repeats = _repeats(self._labels, fitted, self._precisions())
+                if (variance := self._sampling_variance(column)).any():
+                    self._sampling[:, column] = variance
+        self._repeats = _repeats(self._labels, fitted, self._precisions)
 
     def start_from(self, pilot: "Noise") -> None:
         """Take a short pilot's misfit, less a part that longer training may yet explain."""
@@ -127,18 +130,18 @@ class Noise:
         return (_TREND_RUNS * trend + freedom * variance) / (_TREND_RUNS + freedom) / count
 
 
-def _repeats(labels: Labels, fitted: Floats, precisions: Floats) -> Floats:
+def _repeats(labels: Labels, fitted: Floats, precisions: Callable[[], Floats]) -> Floats:
     """How many labels of a sweep repeat one error, and so count as one (Kish's design effect).
 
     Values nearly all do. What else they tell is in the secants between them, which do less.
     """
     sweep, siblings = labels.averages.sweep, labels.averages.siblings
-    repeats = np.ones_like(fitted)
     if siblings.max() == 1:
-        return repeats
+        return np.broadcast_to(1.0, fitted.shape)
+    repeats = np.ones_like(fitted)
     repeats[:, 0] = siblings
     # Clipped, so that one wild run does not decide.
-    residuals = np.clip(np.sqrt(precisions) * (labels.targets - fitted), -3, 3)
+    residuals = np.clip(np.sqrt(precisions()) * (labels.targets - fitted), -3, 3)
     for column, one in enumerate(residuals.T[1:], 1):
         effect = np.square(np.bincount(sweep, one)).sum() / (one @ one) if one.any() else np.inf
         repeats[:, column] = np.clip(effect, 1, siblings)
@@ -151,10 +154,13 @@ def _first_misfit(labels: Labels) -> Floats:
     Once a network has bent itself to fit such slopes, it would blame the values instead.
     """
     misfit = np.full(labels.known.shape[1], FIRST_MISFIT)
+    neighbours: dict[bytes, NDArray[np.int64]] = {}  # most columns are known at the same points
     for column in range(1, len(misfit)):
         points = np.flatnonzero(labels.known[:, column])[:_MOST_NEIGHBOURS]
         if len(points) >= _LEAST_NEIGHBOURS:
-            here, there = labels.averages.take(points).neighbours()
+            if (key := points.tobytes()) not in neighbours:
+                neighbours[key] = labels.averages.take(points).neighbours()
+            here, there = neighbours[key]
             slopes = labels.targets[points, column]
             jump = np.median(np.abs(slopes[here] - slopes[there]))
             misfit[column] = max(FIRST_MISFIT, _JUMP_SHARE * jump)

@@ -6,6 +6,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import BaseModel, ConfigDict, Field, ValidationInfo, field_validator
 
 Count = Annotated[int, Field(ge=1)]
+_Indices = Annotated[tuple[Annotated[int, Field(ge=0)], ...], Field(min_length=1)]
 
 COMMON_KEYS = ("beta", "transform", "check_slopes")
 _NETWORK_KEYS = ("activation", "penalty", "starts", "patience")
@@ -16,14 +17,20 @@ KEYS_OF = {
         "learning_rate",
         "batch_size",
         "max_epochs",
+        "accelerator",
+        "devices",
+        "precision",
         *_NETWORK_KEYS,
     ),
     "cascade": ("units", "max_units", "candidates", *_NETWORK_KEYS),
     "polynomial": ("order", "terms"),
 }
 """The keys that each kind takes, besides the common ones."""
-LIMITS_ON_LENGTH = ("max_epochs", "max_units")
+FREE_ON_RESUME = ("max_epochs", "max_units", "accelerator", "devices")
 """The keys that a resumed run may change."""
+LIMITS_ON_LENGTH = FREE_ON_RESUME
+_PRECISION_ALIASES = {"32": "32-true", "64": "64-true", "bf16": "bf16-mixed"}
+_TOO_COARSE = ("16", "16-mixed", "16-true", "bf16-true")
 _KINDS_OF = {
     key: [kind for kind in KEYS_OF if key in KEYS_OF[kind]]
     for keys in KEYS_OF.values()
@@ -49,6 +56,9 @@ class ModelSettings(BaseModel):
     starts: Count = 8
     max_epochs: Literal["auto"] | Count = "auto"
     patience: Literal["auto"] | Count = "auto"
+    accelerator: Literal["cpu", "gpu", "cuda", "mps", "auto"] = "cpu"
+    devices: Literal["auto"] | Count | _Indices = 1
+    precision: Literal["auto", "32-true", "64-true", "bf16-mixed"] = "auto"
     units: Literal["auto"] | Count = "auto"
     max_units: Count = 100
     candidates: Count = 8
@@ -65,6 +75,16 @@ class ModelSettings(BaseModel):
     def _one_number_is_one_layer(cls, hidden: Any) -> Any:
         return (hidden,) if isinstance(hidden, Integral) else hidden
 
+    @field_validator("precision", mode="before")
+    @classmethod
+    def _as_lightning_spells_it(cls, precision: Any) -> Any:
+        if str(precision) in _TOO_COARSE:
+            raise ValueError(
+                f"{precision} cannot hold a loss that weighs each label by its precision. "
+                "Use bf16-mixed, 32-true or 64-true."
+            )
+        return _PRECISION_ALIASES.get(str(precision), precision)
+
     @field_validator(*_KINDS_OF)
     @classmethod
     def _suits_the_kind(cls, value: Any, info: ValidationInfo) -> Any:
@@ -75,3 +95,13 @@ class ModelSettings(BaseModel):
                 f"keys are {', '.join(KEYS_OF[kind])}. Leave it out, or change the kind."
             )
         return value
+
+    @field_validator("precision")
+    @classmethod
+    def _suits_the_optimizer(cls, precision: str, info: ValidationInfo) -> str:
+        if precision == "bf16-mixed" and info.data.get("optimizer") == "lbfgs":
+            raise ValueError(
+                "optimizer lbfgs compares losses more finely than bf16-mixed can. Choose adam, or "
+                "leave precision out."
+            )
+        return precision

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 import torch
 from lightning.pytorch import Callback, LightningModule, Trainer
+from torch import Tensor
 
 from metamodel.scaling import Floats
 from metamodel.training.module import EnsembleTraining
@@ -40,11 +41,8 @@ class StopOnPlateau(Callback):
         if not self._best or self._improved():
             self._waited = 0
             state = module.network.state_dict()
-            self._best = {
-                "network": {key: weights.cpu().clone() for key, weights in state.items()},
-                "held_out": torch.tensor(module.held_out),
-                "fitted": torch.tensor(module.fitted),
-            }
+            network = {key: weights.cpu().clone() for key, weights in state.items()}
+            self._best = {"network": network, **self._predictions()}
             return
         self._waited += 1
         trainer.should_stop |= self.stopped
@@ -54,24 +52,40 @@ class StopOnPlateau(Callback):
         """Go back to the best epoch if the last is clearly worse, not just unluckier."""
         if not self._best:
             return
-        loss = self._losses(self._module.held_out) - self._losses(self._best["held_out"].numpy())
+        loss = np.subtract(*self._last_and_best_losses())
         if loss.mean() > _CLEARLY_WORSE * loss.std() / np.sqrt(len(loss)):
             self._module.restore_network(self._best["network"])
             self._module.held_out = self._best["held_out"].numpy()
             self._module.fitted = self._best["fitted"].numpy()
 
     def state_dict(self) -> dict[str, Any]:
-        return {"best": self._best, "waited": self._waited}
+        # If the last epoch is the best, the checkpoint has its predictions already.
+        is_last = self._best and not self._waited
+        best = {"network": self._best["network"]} if is_last else self._best
+        return {"best": best, "waited": self._waited}
 
     def load_state_dict(self, state_dict: dict[str, Any]) -> None:
-        self._best, self._waited = state_dict["best"], state_dict["waited"]
+        """Lightning restores the module before its callbacks."""
+        best, self._waited = state_dict["best"], state_dict["waited"]
+        self._best = best and self._predictions() | best
+
+    def _predictions(self) -> dict[str, Tensor]:
+        module = self._module
+        return {
+            "held_out": torch.from_numpy(module.held_out),
+            "fitted": torch.from_numpy(module.fitted),
+        }
 
     def _improved(self) -> bool:
-        best = self._losses(self._best["held_out"].numpy()).sum()
-        return bool(self._losses(self._module.held_out).sum() < best * (1 - _LEAST_GAIN))
+        last, best = self._last_and_best_losses()
+        return bool(last.sum() < best.sum() * (1 - _LEAST_GAIN))
 
-    def _losses(self, held_out: Floats) -> Floats:
+    def _last_and_best_losses(self) -> tuple[Floats, Floats]:
         targets, weights = self._module.targets_and_weights()
-        # A slope that no label knows may not have been predicted at all.
-        losses = np.nansum(weights * (held_out[:, : targets.shape[1]] - targets) ** 2, axis=1)
-        return losses[~np.isnan(held_out[:, 0])]
+
+        def losses(held_out: Floats) -> Floats:
+            # A slope that no label knows may not have been predicted at all.
+            each = np.nansum(weights * (held_out[:, : targets.shape[1]] - targets) ** 2, axis=1)
+            return each[~np.isnan(held_out[:, 0])]
+
+        return losses(self._module.held_out), losses(self._best["held_out"].numpy())

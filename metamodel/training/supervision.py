@@ -38,6 +38,8 @@ class LightningLearner(Learner):
     def run(self, files: RunFiles | None, tick: Tick) -> Trained:
         task = self.task
         fingerprint = checkpoints.fingerprint(task.averages, task.settings, task.seed)
+        if files:
+            checkpoints.discard_unfinished(files.checkpoint.parent)
         resume_from = files.checkpoint if files and files.checkpoint.exists() else None
         if resume_from:
             choices, done = checkpoints.peek(resume_from, fingerprint)
@@ -55,7 +57,6 @@ class LightningLearner(Learner):
             module,
             max_epochs=max(self.max_epochs, done),
             callbacks=callbacks,
-            logger=dashboard.logger if dashboard else None,
             resume_from=resume_from,
         )
         stopping.undo_overfitting()

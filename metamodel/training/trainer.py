@@ -1,6 +1,7 @@
 """Running Lightning quietly, and leaving the process as it was found."""
 
 import logging
+import os
 import signal
 import threading
 import warnings
@@ -13,7 +14,6 @@ from lightning.fabric.plugins.environments import LightningEnvironment
 from lightning.fabric.utilities.warnings import PossibleUserWarning
 from lightning.pytorch import Callback, Trainer
 from lightning.pytorch.callbacks import Checkpoint
-from lightning.pytorch.loggers import Logger
 
 from metamodel.training.checkpoints import AtomicCheckpointIO
 from metamodel.training.module import EnsembleTraining
@@ -27,15 +27,20 @@ def train(
     *,
     max_epochs: int,
     callbacks: Sequence[Callback] = (),
-    logger: Logger | None = None,
     resume_from: Path | None = None,
 ) -> None:
-    with _quietly(), _threads(module.rows_per_step):
+    hardware = module.hardware
+    with _quietly(), _threads(module.rows_per_step, len(hardware.devices)):
         trainer = Trainer(
-            accelerator="cpu",
+            accelerator=hardware.accelerator,
+            # Lightning runs this process, and the module enlists the others (see `team.py`).
+            devices=1 if hardware.accelerator == "cpu" else [hardware.indices[0]],
+            precision=hardware.precision,
             max_epochs=max_epochs,
             callbacks=list(callbacks),
-            logger=logger or False,
+            logger=False,
+            # In a SLURM job, Lightning would resume from any hpc_ckpt_*.ckpt in its root folder.
+            default_root_dir=os.devnull,
             # Without a named environment, Lightning takes over inside a SLURM or MPI job.
             plugins=[LightningEnvironment(), AtomicCheckpointIO()],
             enable_checkpointing=any(isinstance(one, Checkpoint) for one in callbacks),
@@ -44,8 +49,11 @@ def train(
             num_sanity_val_steps=0,
             inference_mode=False,  # validation takes slopes
         )
-        with _ordinary_signals(trainer):
-            trainer.fit(module, ckpt_path=resume_from)
+        try:
+            with _ordinary_signals(trainer):
+                trainer.fit(module, ckpt_path=resume_from)
+        finally:
+            module.release()
 
 
 @contextmanager
@@ -66,9 +74,10 @@ def _quietly() -> Iterator[None]:
 
 
 @contextmanager
-def _threads(rows_per_step: int) -> Iterator[None]:
+def _threads(rows_per_step: int, processes: int) -> Iterator[None]:
     before = torch.get_num_threads()
-    torch.set_num_threads(before if rows_per_step >= _ROWS_WORTH_THREADS else 1)
+    is_worth = rows_per_step // processes >= _ROWS_WORTH_THREADS
+    torch.set_num_threads(max(before // processes, 1) if is_worth else 1)
     try:
         yield
     finally:

@@ -46,10 +46,11 @@ def linearise(
     penalty: float,
 ) -> Linearisation:
     """`weights` has one for each of the readout's columns at each of the points."""
-    curvature = roughness_curvature(network)
+    # The algebra needs double precision, which not every accelerator has.
+    curvature = roughness_curvature(network).cpu()
     leverage, complexity = [], []
     for member in members:
-        jacobian = readout.jacobian(network, points, member).flatten(0, 1).double()
+        jacobian = readout.jacobian(network, points, member).flatten(0, 1).cpu().double()
         whitened = jacobian * jacobian.new_tensor(weights).sqrt().reshape(-1, 1)
         whitened /= (penalty * curvature[member]).sqrt()
         # Labels against labels, or weights against weights: both give the same; take the smaller.
@@ -63,8 +64,9 @@ def linearise(
             solved = torch.linalg.solve_triangular(factor, whitened.T, upper=False)
             leverage.append(solved.square().sum(dim=0))
         complexity.append(factor.diagonal().log().sum())
+    energy = curvature * network.weights.cpu().square()
     return Linearisation(
-        leverage=torch.stack(leverage).mean(dim=0).clamp(0, 1).view(weights.shape).cpu().numpy(),
-        weight_energy=float((curvature * network.weights.square())[members].sum(dim=1).mean()),
+        leverage=torch.stack(leverage).mean(dim=0).clamp(0, 1).view(weights.shape).numpy(),
+        weight_energy=float(energy[members].sum(dim=1).mean()),
         complexity=float(torch.stack(complexity).mean()),
     )

@@ -27,7 +27,8 @@ class DerivativeLearner(LightningLearner):
         module.weighting.start_from(pilot.weighting)
         scaling, network = module.labels.scaling, module.network
         if (start := self.task.start) and (earlier := self.task.earlier_members(network, scaling)):
-            network.weights.data = torch.cat([one.weights.detach() for one in earlier]).float()
+            weights = torch.cat([one.weights.detach() for one in earlier])
+            network.weights.data = weights.to(network.weights)
             matrix, biases = network.layers(network.weights.data)[-1]
             matrix *= start.scaling.spread / scaling.spread
             biases *= start.scaling.spread / scaling.spread

@@ -10,9 +10,11 @@ from torch.utils.data import DataLoader
 from metamodel.errors import InputError
 from metamodel.networks import Perceptron
 from metamodel.scaling import Floats
-from metamodel.training.derivative.loss import derivative_loss, roughness
+from metamodel.training.derivative.loss import roughness
+from metamodel.training.derivative.objective import Objective
 from metamodel.training.derivative.plan import Plan
 from metamodel.training.derivative.readout import Readout
+from metamodel.training.derivative.sharing import Sharing
 from metamodel.training.derivative.weighting import Weighting
 from metamodel.training.folds import held_out_mean
 from metamodel.training.labels import Labels
@@ -28,22 +30,21 @@ class DerivativeTraining(EnsembleTraining):
 
     network: Perceptron
     trains_on: Tensor
-    targets: Tensor
-    weights: Tensor
 
     def __init__(self, labels: Labels, plan: Plan) -> None:
         super().__init__(labels, plan.patience)
-        self.plan = plan
+        self.plan, self.hardware = plan, plan.hardware
         settings, averages = plan.settings, labels.averages
         self.network = Perceptron(
             averages.x.shape[1], plan.hidden, plan.activation, len(plan.trains_on)
         ).float()
         self.network.randomise(torch.Generator().manual_seed(plan.seed))
-        self.readout = Readout(averages)
+        dtype = torch.float64 if plan.hardware.precision == "64-true" else torch.float32
+        self.network.to(dtype)
+        self.readout = Readout(averages, dtype)
         self.weighting = Weighting(labels, self.readout, settings, plan.seed)
         self.register_buffer("trains_on", torch.tensor(plan.trains_on), persistent=False)
-        self.register_buffer("targets", torch.empty(0), persistent=False)
-        self.register_buffer("weights", torch.empty(0), persistent=False)
+        self._sharing: Sharing | None = None
 
     @property
     def rows_per_step(self) -> int:
@@ -64,7 +65,15 @@ class DerivativeTraining(EnsembleTraining):
             "optimizer": plan.optimizer,
             "batch_size": plan.batch_size,
             "max_epochs": plan.max_epochs,
+            "accelerator": plan.hardware.accelerator,
+            "devices": len(plan.hardware.devices),
+            "precision": plan.hardware.precision,
         }
+
+    def release(self) -> None:
+        if self._sharing:
+            self._sharing.close()
+            self._sharing = None
 
     def on_plateau(self, waited: int) -> None:
         if self.plan.optimizer == "adam" and waited % 2 == 0:
@@ -84,40 +93,44 @@ class DerivativeTraining(EnsembleTraining):
         return counting(-(-len(self.readout) // _EVALUATION_BATCH))
 
     def on_train_epoch_start(self) -> None:
-        targets, weights = self.weighting.targets_and_weights()
-        self.targets = torch.tensor(targets).to(self.readout.x).unsqueeze(1)
-        self.weights = torch.tensor(weights).to(self.readout.x).unsqueeze(1)
-        self._total_weight = float(self.weights.sum())
-        self._batches = self.plan.batches(self.current_epoch)
-
-    def training_step(self, step: int) -> None:
-        rows = self._batches[step]
-        targets = self.targets[rows]
-        weights = (
-            self.weights[rows]
-            * self.trains_on[:, rows, None, None]
-            * (len(self.readout) / len(targets))
+        plan, devices = self.plan, self.hardware.devices
+        targets, weights = (
+            torch.tensor(one, dtype=self.readout.x.dtype).to(self.device).unsqueeze(1)
+            for one in self.weighting.targets_and_weights()
+        )
+        batches = plan.batches(self.current_epoch)
+        self._objective = Objective(
+            self.network, self.readout, self.trains_on, targets, weights, batches
         )
         # Gradient descent sees a weighted mean, so that a learning rate suits any data.
-        unit = 1.0 if self.plan.optimizer == "lbfgs" else 1 / self._total_weight
+        self._unit = 1.0 if plan.optimizer == "lbfgs" else 1 / float(weights.sum())
+        if len(devices) > 1:
+            self._sharing = self._sharing or Sharing(devices, self.network.weights)
+            self._sharing.begin_epoch(self._objective, self.hardware.precision == "bf16-mixed")
+
+    def training_step(self, step: int) -> None:
+        sharing, network, unit = self._sharing, self.network, self._unit
+        misfit = self._objective.misfit(step, rank=0, processes=len(self.hardware.devices))
 
         def closure() -> Tensor:
-            predicted = self.readout(self.network, rows)
-            value_loss, slope_loss = derivative_loss(predicted, targets, weights)
-            loss = value_loss + slope_loss + self.weighting.penalty * roughness(self.network)
-            self.manual_backward(loss.sum() * unit, inputs=[self.network.weights])
-            return loss
+            if sharing:
+                sharing.ask(step)
+            loss = misfit() + self.weighting.penalty * roughness(network)
+            # No precision on offer scales the loss, so `manual_backward` would only add overhead.
+            (network.weights.grad,) = torch.autograd.grad(loss.sum() * unit, network.weights)
+            return sharing.add_answers(loss, unit) if sharing else loss
 
         optimizer: Any = self.optimizers()
-        optimizer.zero_grad()
         optimizer.step(closure=closure)
 
     def on_validation_epoch_start(self) -> None:
-        self.fitted = np.empty_like(self.held_out)
+        if self._sharing:
+            self._sharing.end_epoch()
+        self.fitted, self.held_out = np.empty_like(self.fitted), np.empty_like(self.fitted)
 
     def validation_step(self, step: int) -> None:
         rows = slice(step * _EVALUATION_BATCH, (step + 1) * _EVALUATION_BATCH)
-        predicted = self.readout.evaluate(self.network, rows).cpu().numpy()
+        predicted = self.readout.evaluate(self.network, rows).numpy()
         kept = predicted[: self.plan.settings.starts]
         self.fitted[rows] = kept.mean(axis=0)
         self.held_out[rows] = held_out_mean(predicted, self.plan.trains_on[:, rows])

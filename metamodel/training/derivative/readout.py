@@ -20,7 +20,7 @@ class Readout(nn.Module):
     step: Tensor
     directions: Tensor
 
-    def __init__(self, averages: Averages) -> None:
+    def __init__(self, averages: Averages, dtype: torch.dtype = torch.float32) -> None:
         super().__init__()
         self._tangents = bool(averages.has_tangents.any())
         self._moved = np.flatnonzero(averages.has_secants).tolist()
@@ -34,7 +34,7 @@ class Readout(nn.Module):
             "directions": np.eye(inputs)[self._moved],
         }
         for name, array in arrays.items():
-            self.register_buffer(name, torch.tensor(array).float(), persistent=False)
+            self.register_buffer(name, torch.tensor(array).to(dtype), persistent=False)
 
     def __len__(self) -> int:
         return len(self.x)
@@ -46,11 +46,13 @@ class Readout(nn.Module):
 
     @torch.no_grad()
     def evaluate(self, network: Perceptron, rows: Rows, members: Rows = slice(None)) -> Tensor:
-        """(members, rows, 1 + inputs), with slopes whether or not the labels have any."""
+        """(members, rows, 1 + inputs) on the CPU, with slopes whether or not any are known."""
         weights = network.weights[members]
         x = self.x[rows].expand(len(weights), -1, -1)
-        read = self._read(lambda x: network(x, weights), x, self.step[rows], True, train=False)
-        return read[:, :, 0].double()
+        # Scores must be those of the model as it will be used, whatever precision trains it.
+        with torch.autocast(x.device.type, enabled=False):
+            read = self._read(lambda x: network(x, weights), x, self.step[rows], True, train=False)
+        return read[:, :, 0].cpu().double()
 
     @torch.enable_grad()
     def jacobian(self, network: Perceptron, rows: Rows, member: int) -> Tensor:

@@ -64,7 +64,7 @@ class Weighting:
         penalty = max(self.penalty, _PENALTY_RANGE[0])
         local = linearise(network, members, readout, points, weights * stands_for, penalty)
         predicted = readout.evaluate(network, points, members)[..., : readout.columns]
-        squares = np.square(predicted.cpu().numpy() - targets).mean(axis=0)
+        squares = np.square(predicted.numpy() - targets).mean(axis=0)
 
         likelihood = (np.log(weights[weights > 0]).sum() - (weights * squares).sum()) / 2
         prior = -penalty * local.weight_energy / 2
