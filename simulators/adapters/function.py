@@ -48,6 +48,9 @@ class PythonModel(Simulator):
         self._cautions: tuple[str, ...] = ()
         self._duals = DualTrial()
         self._separates = False
+        self._witness: tuple[Mapping[str, float], int, list[float]] | None = None
+        self.is_repeatable = True
+        """False once one seed has been seen to give different values."""
 
     def __repr__(self) -> str:
         settings = "".join(f", {name}={value!r}" for name, value in self._settings.items())
@@ -116,6 +119,9 @@ class PythonModel(Simulator):
         model._outputs = chosen = tuple(dict.fromkeys(outputs)) or measured
 
         unrepeatable = repeats(calls[0], results[0], chosen)
+        model.is_repeatable = not unrepeatable
+        values = [results[0].value(name) for name in chosen]
+        model._witness = None if unrepeatable else (dict(points[0]), seeds[0], values)
         cautions = [unrepeatable or varies(calls, results, chosen)]
         if self._signature.is_seed_guessed:
             cautions.append(
@@ -129,6 +135,18 @@ class PythonModel(Simulator):
             model._duals = try_duals(calls, results, lacking, chosen)
         model._duals = replace(model._duals, tried=tuple(slopes))
         return model
+
+    def discrepancy(self) -> str | None:
+        """Make a trial run again, and say how it differs. This tests a copy in another process."""
+        if self._witness is None:
+            return None
+        point, seed, values = self._witness
+        result = self._call(point, seed).plain()
+        for name, before in zip(self._outputs, values, strict=True):
+            # Another processor may round the last digits differently.
+            if not np.isclose(now := result.value(name), before, 1e-9, 0, equal_nan=True):
+                return f"{name} = {now:.10g} instead of {before:.10g}"
+        return None
 
     def synchronised(self) -> "PythonModel":
         if not (self._duals.usable and self._duals.shares_a_generator):

@@ -65,10 +65,13 @@ class NamedSource(Source):
     """A function loaded by name. It pickles as that name.
 
     Modules from its folder are visible only while it runs. Two models may therefore each have a
-    `helpers.py`, and loading one again reads its files again.
+    `helpers.py`, and loading one again reads its files again. `text` stands for the named file's
+    content, on a machine that lacks the file or where it may have been edited.
     """
 
-    def __init__(self, reference: str, start: str | os.PathLike[str] = "") -> None:
+    def __init__(
+        self, reference: str, start: str | os.PathLike[str] = "", text: bytes | None = None
+    ) -> None:
         target, _, self._attribute = reference.strip().rpartition(":")
         if not target or not all(map(str.isidentifier, self._attribute.split("."))):
             file = reference.strip().rstrip(":") if ".py" in reference else "model.py"
@@ -76,6 +79,8 @@ class NamedSource(Source):
         path = Path(start, Path(target).expanduser()).absolute()
         self._folder, self._target = path.parent.resolve(), path.name
         self._modules: dict[str, ModuleType] = {}
+        self.texts: dict[str, bytes] = {} if text is None else {str(self._path): text}
+        """By path, the files from its folder as they were when they were loaded."""
         with self.active():
             self._module = self._load()
         try:
@@ -96,6 +101,20 @@ class NamedSource(Source):
     def name(self) -> str:
         return f"{self._target}:{self._attribute}"
 
+    @property
+    def recipe(self) -> tuple[str, str, bytes | None]:
+        """The arguments that load the named file again, as it was."""
+        return self.name, str(self._folder), self.texts.get(str(self._path))
+
+    @property
+    def modules(self) -> list[ModuleType]:
+        """Its own, and those that it has so far loaded from its folder."""
+        return [self._module, *self._modules.values()]
+
+    @property
+    def _path(self) -> Path:
+        return self._folder / self._target
+
     def reference(self, start: Path | None = None) -> str:
         """What names it in a study file in the folder `start`.
 
@@ -112,14 +131,16 @@ class NamedSource(Source):
         """Of the model's module, and of the user's modules that it draws on."""
         found: dict[str, ModuleType] = {}
         with self.active():
-            waiting: list[Any] = [self._module, *self._modules.values()]
+            waiting: list[Any] = self.modules
             while waiting:
                 module = waiting.pop()
                 file = vars(module).get("__file__") if isinstance(module, ModuleType) else None
                 if file and file not in found and is_own(file, self.home) and Path(file).is_file():
                     found[file] = module
                     waiting += map(_module_of, list(vars(module).values()))
-        digests = sorted(hashlib.sha256(Path(file).read_bytes()).digest() for file in found)
+        # As they were loaded, since that is what runs, even if a file has been edited since.
+        texts = (self.texts[f] if f in self.texts else Path(f).read_bytes() for f in found)
+        digests = sorted(hashlib.sha256(text).digest() for text in texts)
         return hashlib.sha256(b"".join(digests)).hexdigest()[:16]
 
     @contextmanager
@@ -139,19 +160,25 @@ class NamedSource(Source):
                 with suppress(ValueError):
                     sys.path.remove(folder)
                 new = {name: sys.modules[name] for name in set(sys.modules) - before}
-                self._modules |= {k: v for k, v in new.items() if self._is_beside(v)}
+                for name, module in new.items():
+                    if self._is_beside(module):
+                        self._modules[name] = module
+                        self._keep_text(module)
                 for name in self._modules:
                     sys.modules.pop(name, None)
                 sys.modules.update(hidden)
 
     def _load(self) -> ModuleType:
-        path = self._folder / self._target
-        if path.suffix == ".py" and not path.is_file():
+        path = self._path
+        if path.suffix == ".py" and not (self.texts or path.is_file()):
             hint = suggest(path.name, sorted(other.name for other in self._folder.glob("*.py")))
             raise SettingError(f"there is no file {path}. {hint}".rstrip(), PLACE)
         importlib.invalidate_caches()
         try:
-            return _execute(path) if path.suffix == ".py" else importlib.import_module(path.name)
+            if path.suffix != ".py":
+                return importlib.import_module(path.name)
+            self.texts = self.texts or {str(path): path.read_bytes()}
+            return _execute(path, self.texts[str(path)])
         except ModuleNotFoundError as error:
             missing = (error.name or "").partition(".")[0]
             if f"{path.name}.".startswith(f"{error.name}."):
@@ -166,6 +193,11 @@ class NamedSource(Source):
             reason = f"{path.name} could not be imported.\n{own_traceback(error)}"
             raise SettingError(reason, PLACE) from error
 
+    def _keep_text(self, module: ModuleType) -> None:
+        if (file := vars(module).get("__file__") or "").endswith(".py") and file not in self.texts:
+            with suppress(OSError):
+                self.texts[file] = Path(file).read_bytes()
+
     def _is_beside(self, module: ModuleType) -> bool:
         """Whether it was found because the model's folder is on the path."""
         names = getattr(module, "__dict__", {})
@@ -173,21 +205,21 @@ class NamedSource(Source):
         if not isinstance(file, str) or not is_own(file):
             return False
         top = self._folder / str(names.get("__name__")).partition(".")[0]
-        is_the_file = Path(file) == self._folder / self._target
+        is_the_file = Path(file) == self._path
         return is_the_file or Path(file).is_relative_to(top) or Path(file) == Path(f"{top}.py")
 
     def _is_defined_here(self, value: object) -> bool:
         return inspect.isfunction(value) and value.__module__ == self._module.__name__
 
 
-def _execute(path: Path) -> ModuleType:
+def _execute(path: Path, text: bytes) -> ModuleType:
     name = path.stem
     # Under its own name if that is free, so that a sibling which imports it back gets this one.
     if name in sys.modules or name in sys.stdlib_module_names or not name.isidentifier():
         name = f"_model_{hashlib.sha256(bytes(path)).hexdigest()[:8]}"
     module = sys.modules[name] = ModuleType(name)
     module.__file__ = str(path)
-    code = compile(decode_source(path.read_bytes()), str(path), "exec", dont_inherit=True)
+    code = compile(decode_source(text), str(path), "exec", dont_inherit=True)
     exec(code, vars(module))
     return module
 

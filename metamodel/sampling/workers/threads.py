@@ -4,6 +4,7 @@ import ctypes
 import threading
 import time
 from contextlib import suppress
+from contextvars import copy_context
 from queue import Empty, SimpleQueue
 from typing import Any
 
@@ -16,10 +17,6 @@ from simulators.contract import Simulator
 _SECONDS_TO_STOP = 5.0
 # Windows delivers Ctrl-C only between waits.
 _SECONDS_BETWEEN_LOOKS = 0.1
-
-
-class _Stopped(BaseException):
-    """Raised inside a thread, to end its job."""
 
 
 class Threads(Workers):
@@ -38,7 +35,8 @@ class Threads(Workers):
         self._unreturned += 1
         self._waiting.put(job)
         if len(self._threads) < min(self.count, self._unreturned):
-            thread = threading.Thread(target=self._work, name="metamodel worker", daemon=True)
+            # The context holds what NumPy does on overflow.
+            thread = threading.Thread(target=copy_context().run, args=[self._work], daemon=True)
             self._threads.append(thread)
             thread.start()
 
@@ -55,12 +53,12 @@ class Threads(Workers):
 
     def close(self) -> None:
         self._is_closed = True
-        for _ in self._threads:
-            self._waiting.put(None)
-        deadline = time.monotonic() + _SECONDS_TO_STOP
         for thread in self._threads:
             if self._unreturned and thread.is_alive():
                 _interrupt(thread)
+        for _ in self._threads:
+            self._waiting.put(None)
+        deadline = time.monotonic() + _SECONDS_TO_STOP
         for thread in self._threads:
             while thread.is_alive() and time.monotonic() < deadline:
                 if self._unreturned and isinstance(self._simulator, Command):
@@ -69,7 +67,7 @@ class Threads(Workers):
         self._threads.clear()
 
     def _work(self) -> None:
-        with suppress(_Stopped):
+        with suppress(SystemExit):
             while (job := self._waiting.get()) is not None and not self._is_closed:
                 try:
                     result = attempt(job, self._simulator)
@@ -88,4 +86,4 @@ class _Escaped:
 def _interrupt(thread: threading.Thread) -> None:
     """As Ctrl-C does to the main thread. Kernels run in chunks, and it lands between two."""
     ident = ctypes.c_ulong(thread.ident or 0)
-    ctypes.pythonapi.PyThreadState_SetAsyncExc(ident, ctypes.py_object(_Stopped))
+    ctypes.pythonapi.PyThreadState_SetAsyncExc(ident, ctypes.py_object(SystemExit))

@@ -1,17 +1,16 @@
 """Running a program once, within limits of time and memory, and leaving none of it behind."""
 
 import atexit
-import os
 import signal
 import subprocess
-import sys
 import tempfile
 import threading
 from collections.abc import Sequence
-from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import IO
+
+from simulators.adapters.lifeline import kill_group, tied_to_us
 
 KEPT_BYTES = 2**20
 _MOST_BYTES = 2**30
@@ -47,14 +46,13 @@ def run_program(args: Sequence[str], folder: Path, stdin: bytes, timeout: float)
         except (OSError, ValueError) as error:
             return Outcome(b"", b"", f"could not be started ({error})")
     try:
-        _running.add(process)
-        tails = [_Tail(pipe, process) for pipe in (process.stdout, process.stderr) if pipe]
-        failure = _explain(process.wait(timeout))
+        with tied_to_us(process):
+            _running.add(process)
+            tails = [_Tail(pipe, process) for pipe in (process.stdout, process.stderr) if pipe]
+            failure = _explain(process.wait(timeout))
     except subprocess.TimeoutExpired:
         failure = f"was stopped at its time limit of {timeout:g} s (command.timeout)"
     finally:
-        _kill(process)
-        process.wait()
         _running.discard(process)
     stdout, stderr = (tail.finish() for tail in tails)
     if any(tail.total > _MOST_BYTES for tail in tails):
@@ -66,7 +64,7 @@ def run_program(args: Sequence[str], folder: Path, stdin: bytes, timeout: float)
 def stop_programs() -> None:
     """Stop the programs of every thread. Ctrl-C itself reaches only that of the main thread."""
     for process in list(_running):
-        _kill(process)
+        kill_group(process)
 
 
 class _Tail(threading.Thread):
@@ -85,7 +83,7 @@ class _Tail(threading.Thread):
                 del self._kept[:-KEPT_BYTES]
                 self.total += len(chunk)
                 if self.total > _MOST_BYTES:
-                    _kill(self._process)
+                    kill_group(self._process)
                     return
 
     def finish(self) -> bytes:
@@ -93,15 +91,6 @@ class _Tail(threading.Thread):
         self.join(_SECONDS_TO_DRAIN)
         kept = bytes(self._kept)
         return kept.partition(b"\n")[2] if self.total > KEPT_BYTES else kept
-
-
-def _kill(process: subprocess.Popen[bytes]) -> None:
-    if sys.platform != "win32":
-        with suppress(ProcessLookupError, PermissionError):
-            os.killpg(process.pid, signal.SIGKILL)
-    elif process.poll() is None:
-        tree = ["taskkill", "/F", "/T", "/PID", str(process.pid)]
-        subprocess.run(tree, capture_output=True, check=False)
 
 
 def _explain(status: int) -> str | None:

@@ -110,11 +110,15 @@ class Command(Simulator):
         return keys | {"folder": folder.as_posix()}
 
     def digest(self) -> str | None:
-        """Of the script that the command runs, or else of the program."""
-        if not os.access(self._model_file, os.R_OK):
+        """Of the `model_file`."""
+        if not os.access(self.model_file, os.R_OK):
             return None
-        with self._model_file.open("rb") as file:
+        with self.model_file.open("rb") as file:
             return hashlib.file_digest(file, "sha256").hexdigest()[:16]
+
+    def absent_paths(self) -> list[str]:
+        """Of the folder and the program, those that this machine lacks."""
+        return [str(path) for path in (self._folder, Path(self._program)) if not path.exists()]
 
     def is_integer(self, parameter: str) -> bool:
         self._check_name(parameter)
@@ -174,10 +178,11 @@ class Command(Simulator):
 
     @property
     def _title(self) -> str:
-        return self._model_file.name
+        return self.model_file.name
 
     @property
-    def _model_file(self) -> Path:
+    def model_file(self) -> Path:
+        """The script that the command runs, or else the program."""
         # Told by its extension, since another argument may name a file that every run rewrites.
         scripts = (self._folder / arg for arg in self._args[1:] if arg.lower().endswith(_SCRIPTS))
         return next(filter(os.path.isfile, scripts), Path(self._program))

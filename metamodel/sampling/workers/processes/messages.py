@@ -1,0 +1,40 @@
+"""What passes between a worker process and its parent."""
+
+import pickle
+from dataclasses import dataclass, field
+from enum import Enum, auto
+from typing import IO, Any
+
+from metamodel.sampling.workers.contract import Failure
+from metamodel.sampling.workers.shipping.warning_filters import Raised
+
+
+class Said(Enum):
+    """What a worker says. Each message is one of these with a value."""
+
+    LISTENING = auto()
+    READY = auto()
+    UNFIT = auto()
+    RUNNING = auto()
+    COMPILING = auto()
+    PRINTED = auto()
+    WARNED = auto()
+    DONE = auto()
+    GONE = auto()
+
+
+@dataclass
+class Reply:
+    """What came of a job."""
+
+    outcome: bytes | Failure = b""
+    """The result is still pickled."""
+    warnings: list[Raised] = field(default_factory=list)
+
+    def result(self) -> Any | Failure:
+        return self.outcome if isinstance(self.outcome, Failure) else pickle.loads(self.outcome)
+
+
+def send(pipe: IO[bytes], message: object) -> None:
+    pipe.write(pickle.dumps(message))
+    pipe.flush()
