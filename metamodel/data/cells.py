@@ -29,7 +29,7 @@ class Cells:
     def of_text(cls, text: pa.Array) -> "Cells":
         trimmed = pc.utf8_trim_whitespace(text.cast(pa.large_string()).fill_null(""))
         whole = trimmed.combine_chunks() if isinstance(trimmed, pa.ChunkedArray) else trimmed
-        return cls(whole, np.full(len(text), np.nan))
+        return cls(whole, np.broadcast_to(np.nan, len(text)))
 
     @classmethod
     def of_numbers(cls, numbers: NDArray[np.float64]) -> "Cells":

@@ -5,6 +5,7 @@ import io
 import re
 from collections import Counter
 from collections.abc import Collection, Iterable, Iterator
+from functools import cache
 from itertools import islice
 
 import numpy as np
@@ -25,7 +26,7 @@ _SEPARATORS = ("\t", ";", ",", "|")
 _SPACES = " "
 _SEPARATOR_LINE = re.compile(r'"?sep=(.)"?[,;\t]*(\r\n|\r|\n)', re.I)
 _LINE = re.compile(r"[^\r\n]*(?:\r\n|\r|\n)|[^\r\n]+")
-_LONGEST_CELL = 2**31 - 1
+_LONGEST_CELL, _LONGEST_NAME = 2**31 - 1, 10_000
 
 
 def read_delimited(text: str, source: str, wanted: Collection[str], options: ReadOptions) -> Grid:
@@ -75,9 +76,13 @@ def _read(text: str, source: str, wanted: Collection[str], options: ReadOptions)
     order = _interleave(len(table), list(odd))[header.position + 1 : count]
     first = header.position + 1
 
+    unread = dict(enumerate(table.columns))
+
+    @cache
     def column(position: int) -> Cells:
         extra = [row[position] if position < len(row) else "" for row in odd.values()]
-        parts = [*table.column(position).chunks, pa.array(extra, pa.large_string())]
+        # Each is let go once it is read, so that a large table is not held twice.
+        parts = [*unread.pop(position).chunks, pa.array(extra, pa.large_string())]
         return Cells.of_text(pa.chunked_array(parts)).take(order)
 
     ragged = {k - first: len(row) for k, row in odd.items() if first <= k < count and any(row)}
@@ -115,10 +120,11 @@ def _sniff(
     for separator in separators:
         head = []
         for row in islice(_reader(_lines(text, separator), separator), rows):
-            head.append(_uncommented([cell.strip() for cell in row], wanted, separator))
             if len(row) > limits.MOST_COLUMNS:
+                head.append(row)
                 break  # It is refused if this separator wins.
-        searched = [row[: limits.MOST_COLUMNS] for row in head]
+            head.append(_uncommented([cell.strip() for cell in row], wanted, separator))
+        searched = [[cell[:_LONGEST_NAME] for cell in row[: limits.MOST_COLUMNS]] for row in head]
         found.append((find_header(searched, wanted, options), head, separator))
     return max(found, key=_merit)
 

@@ -14,6 +14,7 @@ from xml.parsers import expat
 
 Attributes = dict[str, str]
 _XLSB_ROW, _XLSB_FILLED_CELLS = 0, range(2, 12)
+_CONTROLS = bytes(set(range(1, 32)) - set(b"\t\n\r"))
 
 
 @dataclass
@@ -151,9 +152,10 @@ def _scan(
     parser.buffer_text = True
     parser.StartElementHandler = lambda tag, given: start(_local(tag), given)
     parser.CharacterDataHandler = text
-    # The workbook's reader forgives some faults in XML, and reports the rest.
+    # The workbook's reader forgives control characters, and reports most other faults.
     with file, suppress(expat.ExpatError, LookupError, ValueError):
-        parser.ParseFile(file)
+        while part := file.read(1 << 20):
+            parser.Parse(part.translate(None, _CONTROLS))
 
 
 @lru_cache(maxsize=256)

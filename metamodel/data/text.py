@@ -66,9 +66,7 @@ def read_bytes(path: str | os.PathLike[str], most: int, remedy: str) -> bytes:
     return b"".join(parts)
 
 
-def read_text(
-    path: str | os.PathLike[str], most: int = limits.MOST_BYTES, remedy: str = "Check the path."
-) -> str:
+def read_text(path: str | os.PathLike[str], most: int, remedy: str) -> str:
     """A file's text, with a warning if its encoding had to be guessed."""
     text, guess = decode(read_bytes(path, most, remedy), os.fspath(path))
     if guess:

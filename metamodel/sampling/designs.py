@@ -12,12 +12,12 @@ from numpy.typing import NDArray
 from scipy.stats import qmc
 
 from metamodel.arguments import ArgumentError
-from metamodel.data.limits import MOST_ROWS
 from metamodel.errors import InputError
 from metamodel.sampling.limits import (
     MOST_CCD_INPUTS,
     MOST_CCD_POINTS,
     check_design_size,
+    most_rows,
 )
 from metamodel.sampling.space import InputSpace
 from simulators.errors import suggest
@@ -65,11 +65,11 @@ def uniform_random(space: InputSpace, count: int, rng: np.random.Generator) -> P
 def grid(space: InputSpace, count: int, rng: np.random.Generator) -> Points:
     """The finest full grid of at most `count` points, the ends of each range included."""
     levels = [2] * len(space)
-    if math.prod(levels) > MOST_ROWS:
+    if math.prod(levels) > (limit := most_rows(len(space))):
         raise ArgumentError(
             "design",
             f"a grid over {len(space)} inputs has at least 2^{len(space)} points, and the limit is "
-            f"{MOST_ROWS:,}. Use the {DEFAULT_DESIGN} design.",
+            f"{limit:,}. Use the {DEFAULT_DESIGN} design.",
         )
     if math.prod(levels) > count:
         raise ArgumentError(

@@ -14,7 +14,7 @@ def check_design_size(points: int, inputs: int) -> None:
             "inputs",
             f"there are {inputs:,}, and the limit is {MOST_INPUTS:,}. Fix some in settings.",
         )
-    if points > (most := _most_rows(inputs)):
+    if points > (most := most_rows(inputs)):
         where = f" with {inputs} inputs" if most < MOST_ROWS else ""
         raise ArgumentError(
             "points", f"{_count(points)} is over the limit of {most:,}{where}. Ask for fewer."
@@ -40,7 +40,7 @@ def check_campaign_size(
             f"with their slopes they make {columns:,} columns, and the limit is {MOST_COLUMNS:,}. "
             "Name fewer outputs, or vary fewer inputs.",
         )
-    rows, most = int(points) * int(replications) * int(rows_per_run), _most_rows(columns)
+    rows, most = int(points) * int(replications) * int(rows_per_run), most_rows(columns)
     if rows > most:
         each = f" x {_count(rows_per_run)} rows from each run" if rows_per_run > 1 else ""
         where = f" with {columns:,} columns" if most < MOST_ROWS else ""
@@ -60,7 +60,7 @@ def check_combinations(names: tuple[str, ...], combinations: int) -> None:
         )
 
 
-def _most_rows(columns: int) -> int:
+def most_rows(columns: int) -> int:
     return min(MOST_ROWS, MOST_CELLS // max(columns, 1))
 
 

@@ -160,6 +160,12 @@ def test_cells_without_addresses_are_placed_by_counting(load):
         load(xlsx_with(f'<row r="1000000"/><row>{"<c/>" * 100}<c><v>1</v></c></row>'))
 
 
+def test_a_control_character_does_not_hide_a_stray_cell(load):
+    note = '<row r="4"><c r="C4" t="inlineStr"><is><t>\x0b</t></is></c></row>'
+    with pytest.raises(InputError, match="row 1,000,000 and column 26"):
+        load(xlsx_with(note + '<row r="1000000"><c r="Z1000000"><v>1</v></c></row>'))
+
+
 def test_a_sheet_that_only_claims_to_be_huge_is_read(load):
     parts = xlsx_parts()
     formatted = '<row r="1048576"><c r="XFD1048576" s="0"/></row></sheetData>'

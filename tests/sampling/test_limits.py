@@ -23,8 +23,8 @@ def test_no_design_starts_on_too_many_points(design, power):
 @pytest.mark.parametrize(
     ("design", "inputs", "points", "message"),
     [
-        ("grid", 24, 1000, r"design: a grid over 24 inputs has at least 2\^24 points"),
-        ("grid", 23, 1000, "points: a grid needs at least 8388608"),
+        ("grid", 23, 1000, r"design: a grid over 23 inputs has at least 2\^23 points"),
+        ("grid", 22, 1000, "points: a grid needs at least 4194304"),
         ("ccd", 101, 1000, "design: a ccd takes up to 100 inputs"),
         ("ccd", 2, 100_001, "points: 100,001 is over the limit of 100,000 for a ccd"),
         ("sobol", 1001, 20, "inputs: there are 1,001, and the limit is 1,000"),
