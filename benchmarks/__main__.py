@@ -20,7 +20,10 @@ BENCHMARKS = (
     "kernel_speed",
     "standard_clock",
     "time_warping",
+    "campaigns",
+    "scaling",
     "costs",
+    "scaling",
 )
 
 for name in sys.argv[1:] or BENCHMARKS:

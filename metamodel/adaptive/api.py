@@ -67,7 +67,7 @@ def fit_adaptively(
         seed=seed,
         execution=Execution(workers, cluster, timeout),
     )
-    goal = Goal.make(target_error, max_points, len(campaign.points))
+    goal = Goal.make(target_error, max_points, campaign)
     validation = campaign.for_validation(is_target=True) if goal.target_error else None
     warn_of_concerns(campaign, validation)
     with campaign.running(store_folder(out), retry_failed) as running:

@@ -51,6 +51,14 @@ class Check:
     def bounds(self) -> dict[str, float | None]:
         return self._shares("model_error_bound")
 
+    def in_words(self, output: str) -> str:
+        found, error, bound = self.scores[output], self.errors()[output], self.bounds()[output]
+        if found is None or error is None or bound is None:
+            return f"{output} is unknown, as too few fresh runs gave a value"
+        about = f"about {percent(error)}, " if found.verdict in ("measured", "poor") else ""
+        of = "" if found.relative else " of its usual size, which is far more of a small value"
+        return f"{output} is {about}likely under {percent(bound)}{of}"
+
     def is_under(self, target: float) -> bool:
         return all(error is not None and error <= target for error in self.errors().values())
 
@@ -66,11 +74,13 @@ class Check:
                 return False
             allowed = (target * self._size(name, found)) ** 2
             excess = found.model_error**2 - allowed
-            chance = np.sqrt(2 / found.points) * found.noise**2  # one standard error of a square
-            if excess > chance:
+            # Two standard errors of the squared error: in all, and from noise alone.
+            doubt = found.model_error_bound**2 - found.model_error**2
+            chance = 2 * np.sqrt(2 / found.points) * found.noise**2
+            if excess > doubt:
                 return False
             fails = excess > 0 or found.model_error_bound**2 > MARGIN**2 * allowed
-            unclear |= fails and 4 * chance > (MARGIN**2 - 1) * allowed
+            unclear |= fails and 2 * chance > (MARGIN**2 - 1) * allowed
         return unclear
 
     def _shares(self, figure: str) -> dict[str, float | None]:
@@ -82,3 +92,7 @@ class Check:
     def _size(self, output: str, found: Score) -> float:
         values = self.fresh.y[:, self.fresh.outputs.index(output)]
         return 1.0 if found.relative else root_mean_square(values[~np.isnan(values)]) or 1.0
+
+
+def percent(share: float) -> str:
+    return f"{100 * share:.3g}%"

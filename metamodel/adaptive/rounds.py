@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from metamodel.adaptive.checking import Check
+from metamodel.adaptive.checking import Check, percent
 from metamodel.adaptive.choosing import Outlook
 from metamodel.data.dataset import Dataset
 from metamodel.errors import warn
@@ -34,8 +34,8 @@ class Round:
     runs: int
     estimated_error: float | None
     """The worst output's, by the model's own intervals."""
-    checked_error: float | None
-    """The same on fresh runs, if they were compared."""
+    checked_bound: float | None
+    """What fresh runs show it to be likely under, if they were compared."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,16 +58,11 @@ class Refinement:
 
     def __str__(self) -> str:
         last = self.rounds[-1]
-        spent = f"{last.points:,} points ({last.runs:,} runs)"
+        spent = f"{last.runs:,} runs in {len(self.rounds)} round{'s' * (len(self.rounds) > 1)}"
         if self.target_error is None or self.check is None:
             return f"Adaptive sampling placed {spent}."
-        target, bounds = _percent(self.target_error), self.check.bounds()
-        reached = "; ".join(
-            f"{name} is unknown, as too few fresh runs gave a value"
-            if error is None
-            else f"{name} is about {_percent(error)}, likely under {_percent(bounds[name] or 0)}"
-            for name, error in self.errors.items()
-        )
+        target = percent(self.target_error)
+        reached = "; ".join(map(self.check.in_words, self.check.scores))
         if self.met:
             return f"The target error of {target} was met with {spent}. The error of {reached}."
         remedy = "Raise max_points"
@@ -76,7 +71,7 @@ class Refinement:
         elif self.check.is_under(self.target_error) or self.check.is_too_noisy(self.target_error):
             remedy = "The check is too coarse to tell: raise max_points, or validation.replications"
         return (
-            f"The target error of {target} was NOT MET when the budget ran out, at {spent}. "
+            f"The target error of {target} was NOT MET when the budget ran out, after {spent}. "
             f"The error of {reached}. {remedy}."
         )
 
@@ -127,7 +122,7 @@ def refine(
         if checker and not len(more):
             check = check or checker.check(model, target, count)
             met = bool(target and check.supports(target))
-        rounds.append(Round(count, len(data), estimate, _worst(check.errors() if check else {})))
+        rounds.append(Round(count, len(data), estimate, _worst(check.bounds() if check else {})))
         if not len(more):
             for one in said:
                 warn(str(one.message), one.category)
@@ -167,7 +162,3 @@ def _next_count(count: int, budget: int, error: float, target: float | None) -> 
 
 def _worst(errors: Errors) -> float | None:
     return max((error for error in errors.values() if error is not None), default=None)
-
-
-def _percent(share: float) -> str:
-    return f"{100 * share:.3g}%"

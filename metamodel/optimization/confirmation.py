@@ -75,6 +75,11 @@ def judge(
     tested = [one for one in optimum.constraints if one.names & outputs.keys()]
     limited = {one.text: sample.estimate(one.subject) for one in tested}
     verdicts = {one.text: _verdict(one, sample) for one in tested}
+    # Runs that all missed a rare event have no spread, and would seem to prove any limit.
+    unseen = {name for name in outputs if not np.nan_to_num(runs[name]).any()}
+    verdicts |= {
+        one.text: UNCLEAR for one in tested if one.names & unseen and verdicts[one.text] == MET
+    }
     doubts += [
         f"The simulation breaks {one.text}: {one.subject.text} is {limited[one.text]}. Tighten "
         "the limit to leave a margin, or train again with more points."

@@ -49,7 +49,19 @@ class Optimum:
     @property
     def is_confirmed(self) -> bool:
         """Whether fresh runs were made, and gave no reason for doubt."""
-        return self.confirmation is not None and not self.confirmation.doubts
+        return self.confirmation is not None and not (self.confirmation.doubts or self.unresolved)
+
+    @property
+    def unresolved(self) -> tuple[str, ...]:
+        """The binding limits on an output that are smaller than the width of its interval."""
+        found = []
+        for one in self.constraints:
+            limit = one.right if one.subject is one.left else one.left
+            if one.text in self.binding and len(one.subject.steps) == 1 and not limit.names:
+                size = abs(limit.evaluate({}, {})[0].item())
+                widths = (np.ptp(self.intervals[y]) for y in one.names & self.outputs.keys())
+                found += [one.text for width in widths if 0 < size < width]
+        return tuple(found)
 
     def summary(self) -> str:
         """The answer, what limits it, and what the simulation made of it."""

@@ -63,14 +63,21 @@ def _notes(optimum: "Optimum") -> list[str]:
 
 
 def _verdict(optimum: "Optimum") -> list[str]:
+    coarse = [
+        f"The model is TOO COARSE for {text}: its interval is wider than the limit itself, so the "
+        "true optimum may be far from this. Train again on narrower ranges around it."
+        for text in optimum.unresolved
+    ]
     if not (runs := optimum.confirmation):
         lines = [f"UNCONFIRMED: these are the model's predictions only. {optimum.why_unconfirmed}"]
+        if coarse:
+            return [*lines, *coarse]
         on_outputs = (one.text for one in optimum.constraints if one.names & optimum.outputs.keys())
         if at_risk := [text for text in on_outputs if text in optimum.binding]:
             lines.append(f"The model's error may break {' and '.join(at_risk)}. {_LEAVE_A_MARGIN}.")
         return lines
-    if runs.doubts:
-        return [f"NOT CONFIRMED by {runs.replications} fresh runs.", *runs.doubts]
+    if runs.doubts or coarse:
+        return [f"NOT CONFIRMED by {runs.replications} fresh runs.", *runs.doubts, *coarse]
     lines = [f"{runs.replications} fresh runs agree with the model, within the errors of both."]
     if unclear := [text for text, verdict in runs.verdicts.items() if verdict == UNCLEAR]:
         lines.append(

@@ -25,6 +25,7 @@ from metamodel.sampling.designs import (
     read_points,
 )
 from metamodel.sampling.growth import grown_points
+from metamodel.sampling.limits import check_campaign_size
 from metamodel.sampling.preparing import choose_outputs, take_simulator
 from metamodel.sampling.running.auditing import AuditedDesign, Ledger
 from metamodel.sampling.running.failures import Tally
@@ -104,6 +105,7 @@ class Campaign:
         name = design if isinstance(design, str) and design in DESIGNS else None
         sweep = check_sweep(sweep, space)
         rest = space.only([one for one in space.names if one not in sweep])
+        check_campaign_size(points or 1, replications, _combinations(space, sweep), len(space) + 3)
         if name:
             _check_ends(simulator, space)
         if not rest:
@@ -124,6 +126,7 @@ class Campaign:
         simulator = try_out(simulator, space, rows, seed, outputs, slopes, execution.timeout)
         chosen = choose_outputs(simulator, outputs)
         campaign = replace(campaign, simulator=simulator, outputs=chosen, execution=execution)
+        campaign.check_size(*campaign.size)
         if points is not None and points != len(rows):
             source = f"largest {name} that fits" if name else "table"
             message = f"{points} points were asked for, but the {source} has {len(rows)}."
@@ -150,6 +153,11 @@ class Campaign:
     @property
     def size(self) -> Size:
         return len(self.points), self.replications
+
+    def check_size(self, points: int, replications: int, **keys: str) -> None:
+        columns = (len(self.space) + 1) * (len(self.outputs) + 1) + 1
+        rows = _combinations(self.space, self.sweep)
+        check_campaign_size(points, replications, rows, columns, **keys)
 
     def grown(self, earlier: Sequence[Size]) -> "Campaign":
         """As it is if it was first run at those sizes, whose points it then keeps."""
@@ -198,6 +206,8 @@ class Campaign:
         points = points or (100 if is_target else min(max(len(self.points), 30), 100))
         replications = replications or (max(self.replications, 2) if is_target else enough)
         purpose = "validation"
+        keys = {"points_key": "validation.points", "replications_key": "validation.replications"}
+        replace(self, sweep=()).check_size(points, replications, **keys)
         campaign = replace(
             self,
             space=self.region,
@@ -244,7 +254,8 @@ class Campaign:
             report = choose_slopes(design, self.gradients, budget, theorems=theorems, on_run=on_run)
         if reported:
             progress("Auditing", budget, budget)
-        return report
+        # That of the runs when they were made, which is not lost in resuming.
+        return replace(report, audit_seconds=round(ledger.seconds, 3))
 
     def announce_slopes(self, progress: Progress = silent) -> SlopeReport:
         report = self.choose_slopes(progress)
@@ -344,6 +355,11 @@ def warn_of_concerns(*campaigns: Campaign | None) -> list[str]:
 def warn_of_slopes(report: SlopeReport) -> None:
     for caution in report.cautions:
         warn(caution, SimulationWarning)
+
+
+def _combinations(space: InputSpace, sweep: Sequence[str]) -> int:
+    swept = space.only(sweep)
+    return int(np.prod(swept.high - swept.low + 1))
 
 
 def _check_ends(simulator: Simulator, space: InputSpace) -> None:

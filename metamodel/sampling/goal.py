@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from numbers import Real
 
 from metamodel.arguments import ArgumentError, whole_number
+from metamodel.sampling.campaign import Campaign
 
 _DEFAULT_GROWTH = 10
 
@@ -16,8 +17,8 @@ class Goal:
     """A point that is simulated again, for more replications, counts again."""
 
     @classmethod
-    def make(cls, target_error: float | None, max_points: int | None, points: int) -> "Goal":
-        """`points` are those of the first round."""
+    def make(cls, target_error: float | None, max_points: int | None, first: Campaign) -> "Goal":
+        points = len(first.points)
         if target_error is not None and not (
             isinstance(target_error, Real) and 0 < target_error < 1
         ):
@@ -31,4 +32,5 @@ class Goal:
                 f"it is {max_points}, but the first round alone has {points} points. Raise it, or "
                 "lower points.",
             )
+        first.check_size(max_points, first.replications, points_key="max_points")
         return cls(target_error and float(target_error), int(max_points))

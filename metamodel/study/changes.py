@@ -8,9 +8,8 @@ from pathlib import Path
 import numpy as np
 
 from metamodel.data.dataset import Dataset
-from metamodel.data.text import read_text
 from metamodel.errors import InputError
-from metamodel.study.document import parse_yaml
+from metamodel.study.document import read_document
 from metamodel.study.folder import STUDY, VALIDATION
 from metamodel.study.record import flatten, read_record
 from metamodel.study.study import _MODEL, Study
@@ -29,7 +28,7 @@ def changes_since_training(study: Study, folder: Path) -> list[str]:
 
 
 def _edited_code(study: Study, folder: Path) -> str:
-    versions = parse_yaml(read_text(study.path), STUDY).get("versions") or {}
+    versions = read_document(study.path, STUDY).get("versions") or {}
     digests = read_record(folder).get("identity", {}).get("digests", {})
     recorded = digests.get("the model's files", versions.get(_MODEL))
     return "its files differ" if recorded and str(recorded) != study.model_digest else ""

@@ -92,7 +92,7 @@ def _rounds(metrics: dict[str, Any]) -> list[tuple[str, ...]]:
             f"{r['points']:,}",
             f"{r['runs']:,}",
             share(r["estimated_error"]),
-            share(r["checked_error"]),
+            share(r["checked_bound"]),
         )
         for r in (metrics.get("adaptive") or {}).get("rounds", ())
     ]

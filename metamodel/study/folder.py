@@ -36,7 +36,7 @@ NEXT_DATA = ".data.part"
 _LOCK = ".lock"
 # What --overwrite replaces waits here until the new run has something to show.
 _REPLACED = ".replaced"
-# Bad input undoes a command, unless that would waste more simulation than this.
+# Bad input, or stopping an overwrite, undoes a command unless that wastes more simulation than this.
 _SECONDS_WORTH_KEEPING = 10.0
 
 
@@ -239,7 +239,7 @@ def _changing(folder: Path, stale: Collection[str], writes: Collection[str]) -> 
         started = True
         yield
     except BaseException as error:
-        if started and _is_worth_keeping(folder, fresh, error):
+        if started and _is_worth_keeping(folder, fresh, error, replaces=DATA in stale):
             error.add_note(f"The runs so far are kept in {folder}. Repeat the command to go on.")
         else:
             for name in fresh if started else ():
@@ -251,14 +251,16 @@ def _changing(folder: Path, stale: Collection[str], writes: Collection[str]) -> 
     remove(aside)
 
 
-def _is_worth_keeping(folder: Path, fresh: Collection[str], error: BaseException) -> bool:
+def _is_worth_keeping(
+    folder: Path, fresh: Collection[str], error: BaseException, *, replaces: bool
+) -> bool:
     is_bad_input = isinstance(error, InputError)
     if STORE not in fresh or not (folder / STORE).exists():
         return not is_bad_input and any((folder / name).exists() for name in (DATA, STORE))
     try:
         with closing(Store(folder / STORE)) as store:
-            least = _SECONDS_WORTH_KEEPING if is_bad_input else 0
-            return store.seconds_of_work() > least
+            is_hasty = is_bad_input or (replaces and not (folder / DATA).exists())
+            return store.seconds_of_work() > (_SECONDS_WORTH_KEEPING if is_hasty else 0)
     except OSError:
         return True  # A full disk is no reason to delete runs.
 

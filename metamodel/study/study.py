@@ -11,14 +11,13 @@ from typing import Any
 
 from metamodel.arguments import ArgumentError
 from metamodel.checking import check
-from metamodel.data.text import read_text
 from metamodel.errors import InputError, warn
 from metamodel.sampling.campaign import Campaign
 from metamodel.sampling.designs import DESIGNS
 from metamodel.sampling.goal import Goal
 from metamodel.sampling.running.runner import Execution
 from metamodel.study.bundled import bundled_studies
-from metamodel.study.document import apply_override, parse_yaml
+from metamodel.study.document import apply_override, read_document
 from metamodel.study.folder import DESIGN, STUDY
 from metamodel.study.schema import Sampling, StudyFile, Training, Validation
 from metamodel.training.settings import ModelSettings
@@ -103,7 +102,7 @@ def load_study(
     the user's is run a few times, to learn its outputs. `gradients` replaces the study's own.
     """
     path, source = _locate(os.fspath(study))
-    document = parse_yaml(read_text(path), source)
+    document = read_document(path, source)
     if not isinstance(document, dict):
         raise InputError(
             f"{source}: this is not a study, which is lines of key: value such as simulator and "
@@ -225,7 +224,7 @@ def _plan_goal(section: Sampling, sampling: Campaign) -> Goal | None:
     if section.target_error is None and section.max_points is None:
         return None
     try:
-        return Goal.make(section.target_error, section.max_points, len(sampling.points))
+        return Goal.make(section.target_error, section.max_points, sampling)
     except ArgumentError as error:
         raise ArgumentError(f"sampling.{error.place}", error.reason) from error
 

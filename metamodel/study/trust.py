@@ -41,6 +41,8 @@ def assess(metrics: dict[str, Any], output: str) -> Trust:
     report = metrics.get("slopes") or {}
     if report.get("cautions") and report["gradients"] != AUTO:
         advice = "Try sampling.gradients: auto before more points."
+    elif metrics.get("adaptive"):
+        advice = "Raise sampling.max_points, or narrow the ranges."
     else:
         advice = "Raise sampling.points or sampling.replications, or narrow the ranges."
     return _by_fresh_runs(found, advice)

@@ -52,7 +52,7 @@ class Pilot:
         while len(self._order) <= place:
             latest = self._order[-1]
             to_latest = np.linalg.norm(self._unit - self._unit[latest], axis=1)
-            self._distance = np.minimum(self._distance, to_latest)
+            np.minimum(self._distance, to_latest, out=self._distance)  # which a rehearsal shares
             self._distance[latest] = -1
             self._order.append(int(self._distance.argmax()))
         return self.design.points[self._order[place]]

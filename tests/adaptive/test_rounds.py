@@ -44,7 +44,7 @@ def test_it_stops_with_the_true_error_near_the_target(seed):
 
 
 def test_a_spent_budget_is_told_with_the_error_reached(tmp_path):
-    with pytest.warns(MetamodelWarning, match=r"0.01% was NOT MET.* 20 points.*about .*max_points"):
+    with pytest.warns(MetamodelWarning, match=r"0.01% was NOT MET.* 40 runs.*likely under.*max_points"):
         found = sample(bowl, target_error=1e-4, max_points=20)
     assert (found.met, found.stopped, len(found.data)) == (False, "budget", 40)
     found.model.save(tmp_path / "m")
@@ -133,7 +133,7 @@ def test_a_study_records_its_rounds_and_resumes_to_the_same_model(tmp_path, mode
     adaptive = json.loads((tmp_path / "metrics.json").read_text())["adaptive"]
     assert [one["points"] for one in adaptive["rounds"]] == [8, 13]
     assert pd.read_csv(tmp_path / "data.csv").point.nunique() == 13
-    assert "placed 13 points" in result.summary()
+    assert "placed 104 runs in 2 rounds" in result.summary()
     again = metamodel.run_study(tmp_path, tmp_path, resume=True)
     assert again.model.predict([0.5]) == result.model.predict([0.5])
 

@@ -197,3 +197,19 @@ def test_false_alarms_are_as_rare_as_stated(optimum):
 def test_a_gap_within_the_models_interval_is_no_disagreement(optimum):
     runs = {"y": np.array([0.8, 0.8]), "z": np.array([2.2, 2.2])}
     assert judge(optimum, runs, {"y": (0.7, 1.1), "z": (1.7, 2.1)}, []).disagreements == ("z",)
+
+
+def test_runs_that_never_saw_a_rare_event_do_not_prove_a_limit_on_it(optimum):
+    runs = {"y": np.zeros(8), "z": np.full(8, 2.0)}
+    verdicts = judge(optimum, runs, {"y": (0, 1), "z": (2, 2)}, []).verdicts
+    assert verdicts == {"y <= 1": "too close to call"}
+
+
+@pytest.mark.parametrize(
+    ("limit", "is_coarse"), [("y <= 0.01", True), ("0.01 >= y", True), ("y <= 0.5", False)]
+)
+def test_a_limit_finer_than_the_models_interval_is_said_to_be(limit, is_coarse):
+    model = Formulas({"x": (0, 1)}, y=lambda x: x * x)
+    model.interval = lambda X, level=0.9: (model.predict(X) - 0.02, model.predict(X) + 0.02)
+    found = optimize(model, maximize="x", subject_to=limit, starts=1)
+    assert ("TOO COARSE" in str(found)) == bool(found.unresolved) == is_coarse

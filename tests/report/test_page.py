@@ -190,7 +190,7 @@ def test_intervals_that_miss_too_often_are_called_narrow(tmp_path, coverage, is_
 @pytest.mark.parametrize("met", [True, None, False])
 def test_a_missed_target_is_a_caution_and_any_other_outcome_a_fact(tmp_path, met):
     model, metrics = checked(0.005, 0.003)
-    first = {"points": 20, "runs": 1600, "estimated_error": 0.031, "checked_error": None}
+    first = {"points": 20, "runs": 1600, "estimated_error": 0.031, "checked_bound": None}
     metrics["adaptive"] = {"met": met, "summary": "How it ended.", "rounds": [first]}
     lines, words = summarise(metrics, tmp_path).splitlines(), put_in_words("", model, metrics)
     assert ("Caution: How it ended." if met is False else "How it ended.") in lines

@@ -108,11 +108,12 @@ def test_a_run_without_a_finite_value_is_blank_and_counted():
     assert data.blank_values() == {"y": 0, "z": 2}
 
 
-def test_progress_counts_the_points():
+def test_progress_counts_the_runs():
     steps = []
     options = {"points": 2, "outputs": "y", "progress": lambda *step: steps.append(step)}
     simulate(Formula(), {"x": (0, 1)}, **options)
-    assert steps == [("Simulating", 0, 2), ("Simulating", 1, 2), ("Simulating", 2, 2)]
+    assert (steps[0], steps[-1]) == (("Simulating", 0, 16), ("Simulating", 16, 16))
+    assert len(steps) > 2 and steps == sorted(set(steps))
 
 
 @pytest.mark.parametrize(

@@ -2,6 +2,8 @@ from pathlib import Path
 
 import pytest
 
+from metamodel.sampling.running.orders import Batch
+
 SMALL_STUDY = """\
 simulator: tandem_line
 settings:
@@ -20,6 +22,7 @@ sampling:
 model:
   max_epochs: 2
   starts: 2
+  transform: log
 """
 
 
@@ -30,3 +33,16 @@ def study(tmp_path, monkeypatch):
     path = Path("small.yaml")
     path.write_text(SMALL_STUDY)
     return path
+
+
+@pytest.fixture
+def made(monkeypatch):
+    """How many runs each job made."""
+    counts, call = [], Batch.__call__
+
+    def counting(self, simulator):
+        counts.extend(len(one.rows) * len(one.streams.replications) for one in self.orders)
+        return call(self, simulator)
+
+    monkeypatch.setattr(Batch, "__call__", counting)
+    return counts

@@ -26,7 +26,7 @@ def test_a_run_folder_holds_what_its_metrics_were_made_from(study):
     result = run_study(study, "out", overrides=["outputs=[wip, flow_time]"])
     assert {path.name for path in Path("out").glob("[!.]*")} == {
         *("study.yaml", "data.csv", "validation.csv", "model.safetensors", "metrics.json"),
-        *("slopes.json", "tensorboard", "checkpoints"),
+        *("slopes.json", "runs.sqlite", "report.html", "tensorboard", "checkpoints"),
     }
     metrics = json.loads(Path("out/metrics.json").read_text(), parse_constant=pytest.fail)
     assert metrics == result.metrics
@@ -38,20 +38,17 @@ def test_a_run_folder_holds_what_its_metrics_were_made_from(study):
         assert metrics["validation"]["outputs"][output]["rmse"] == pytest.approx(rmse, rel=1e-4)
 
 
-def test_an_interrupted_run_resumes_without_simulating_again(study):
+def test_an_interrupted_run_resumes_without_simulating_again(study, made):
     def stop_in_training(task, done, total):
         if not task.startswith(("Auditing", "Simulating")):
             raise KeyboardInterrupt
 
     with pytest.raises(KeyboardInterrupt) as raised:
         run_study(study, "out", progress=stop_in_training)
-    assert "--out out --resume" in raised.value.__notes__[-1]
-    with pytest.raises(InputError, match=r"model.starts was 2 and is now 3"):
-        run_study(study, "out", resume=True, overrides=["model.starts=3"])
-
-    tasks = set()
-    resumed = run_study(study, "out", resume=True, progress=lambda task, *_: tasks.add(task))
-    assert not any(task.startswith(("Auditing", "Simulating")) for task in tasks)
+    assert "kept in out. Repeat the command" in raised.value.__notes__[-1]
+    made.clear()
+    resumed = run_study(study, "out")
+    assert sum(made) == 1 + len(pd.read_csv("out/validation.csv"))
     X = resumed.data.X
     np.testing.assert_allclose(resumed.model.predict(X), run_study(study).model.predict(X))
 

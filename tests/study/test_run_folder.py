@@ -1,11 +1,14 @@
 """What may be in a run folder, and what may happen to it. Simulation alone shows most of it."""
 
+import os
+import subprocess
+import sys
 from pathlib import Path
 
 import pytest
 
 from metamodel.errors import InputError
-from metamodel.study.pipeline import simulate_study
+from metamodel.study.pipeline import run_study, simulate_study
 
 
 def contents(folder):
@@ -76,13 +79,16 @@ def test_a_mistake_or_an_early_stop_changes_nothing(study):
         with pytest.raises(InputError):
             simulate_study(study, out, overrides=["sampling.points=0"], overwrite=bool(out))
         with pytest.raises(KeyboardInterrupt):
-            simulate_study(study, out, overwrite=bool(out), progress=interrupt)
+            at_once = [] if out == "old" else ["sampling.gradients=none"]
+            simulate_study(study, out, overrides=at_once, overwrite=bool(out), progress=interrupt)
     assert contents(".") == before
 
 
-def test_resume_reuses_the_runs(study):
+def test_the_same_command_reuses_the_runs(study, made):
     first = simulate_study(study, "out").data
-    again = simulate_study(study, "out", resume=True, progress=lambda *_: pytest.fail("ran")).data
+    made.clear()
+    again = simulate_study(study, "out").data
+    assert sum(made) == 1  # to see that the simulator is unchanged
     assert (again.y == first.y).all()
     assert (again.ranges.tolist(), again.integers) == ([[0.4, 1], [1, 4]], ("capacity_2",))
 
@@ -108,3 +114,98 @@ def test_resume_notices_rows_that_were_removed(study):
 def test_a_folder_that_cannot_be_made_is_refused(study, out, message):
     with pytest.raises(InputError, match=message):
         simulate_study(study, study / out)
+
+
+def test_a_command_with_no_folder_finds_the_one_that_it_left_unfinished(study):
+    def stop(task, done, total):
+        if task.startswith("Simulating") and done:
+            raise KeyboardInterrupt
+
+    with pytest.raises(KeyboardInterrupt):
+        simulate_study(study, progress=stop)
+    assert simulate_study(study, overrides=["seed=1"]).folder == Path("runs/small-2")
+    assert simulate_study(study).folder == Path("runs/small")
+
+
+def test_a_grown_run_retrains_makes_only_new_runs_and_can_be_reproduced(study, made):
+    brief = ["model.transform=none", "model.max_epochs=1", "validation.points=0"]
+    small = run_study(study, "out", overrides=brief)
+    made.clear()
+    more = [*brief, "sampling.points=14", "sampling.replications=3"]
+    large = run_study(study, "out", overrides=more)
+    assert sum(made) == len(large.data) - len(small.data) + 1
+    assert large.model.training["flow_time"]["points"] == 14
+    simulate_study("out/study.yaml", "again")
+    assert Path("again/data.csv").read_bytes() == Path("out/data.csv").read_bytes()
+
+    for fewer_or_other in (brief, [*more, "model.hidden=3"]):
+        with pytest.raises(InputError, match="would replace its results.*--resume"):
+            run_study(study, "out", overrides=fewer_or_other)
+    made.clear()
+    other = run_study(study, "out", overrides=[*more, "model.hidden=3"], resume=True)
+    assert other.model.training["flow_time"]["hidden"] == [3] and sum(made) == 1
+
+
+def test_a_second_command_is_kept_out_of_a_folder(study):
+    tried = []
+
+    def intrude(task, done, total):
+        if not tried:
+            with pytest.raises(InputError, match="Another command is working in out"):
+                simulate_study(study, "out", overwrite=True)
+            tried.append(task)
+
+    simulate_study(study, "out", progress=intrude)
+    simulate_study(study, "alone")
+    assert tried and Path("out/data.csv").read_bytes() == Path("alone/data.csv").read_bytes()
+
+
+# Forks after the imports, so that twenty starts cost little. Each child is killed after a random
+# number of Python calls, which unlike a time falls in the same range on any machine.
+KILLER = """
+import os, random, signal, sys
+from metamodel.study.pipeline import simulate_study
+
+def run(out, calls):
+    def count(frame, event, arg):
+        nonlocal calls
+        if (calls := calls - 1) == 0:
+            os.kill(os.getpid(), signal.SIGKILL)
+    sys.setprofile(count)
+    simulate_study("walk.yaml", out)
+    sys.setprofile(None)
+    return -calls
+
+simulate_study("walk.yaml", "whole")
+replay = run("whole", 0)
+rng, kills = random.Random(0), 0
+while kills < 20:
+    calls = rng.randrange(replay // 20, replay)
+    if not (child := os.fork()):
+        run("killed", calls)
+        os._exit(0)
+    status = os.waitstatus_to_exitcode(os.waitpid(child, 0)[1])
+    assert status in (0, -signal.SIGKILL)
+    kills += bool(status)
+simulate_study("walk.yaml", "killed")
+"""
+WALK = """
+import random
+
+def run(seed, drift):
+    rng = random.Random(seed)
+    return sum(drift * rng.random() for _ in range(40))
+"""
+
+
+@pytest.mark.skipif(not hasattr(os, "fork"), reason="needs fork")
+def test_twenty_kills_at_random_moments_change_no_bit():
+    Path("walk.py").write_text(WALK)
+    Path("walk.yaml").write_text(
+        "simulator: walk.py:run\ninputs: {drift: [1, 2]}\n"
+        "sampling: {design: sobol, points: 60, replications: 4, audit_runs: 60}\n"
+    )
+    done = subprocess.run([sys.executable, "-c", KILLER], capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
+    assert Path("killed/data.csv").read_bytes() == Path("whole/data.csv").read_bytes()
+    assert not list(Path("killed").glob(".*.part"))

@@ -12,7 +12,7 @@ from simulators.models import BUILT_IN
 from tests.simulators.gradients.toys import Toy, failing, with_jumps
 
 PAIRED = ["sampling.gradients=difference"]
-QUICK = ["model.max_epochs=2", "model.starts=1"]
+QUICK = ["model.max_epochs=2", "model.starts=1", "model.transform=none"]
 
 
 @pytest.fixture
@@ -34,14 +34,12 @@ def test_paired_runs_are_counted_as_runs_but_not_as_points(study):
         assert "paired differences for mean_1, capacity_2" in result.summary()
 
 
-def test_the_choices_and_their_cost_survive_a_resume(toy_study):
+def test_the_choices_and_their_cost_survive_a_resume(toy_study, made):
     study = toy_study(with_jumps(lambda a, b: a))
     first = simulate_study(study, "out").metrics["slopes"]
-    tasks = set()
-    resumed = run_study(
-        study, "out", resume=True, overrides=QUICK, progress=lambda task, *_: tasks.add(task)
-    )
-    assert not any(task.startswith(("Auditing", "Simulating")) for task in tasks)
+    made.clear()
+    resumed = run_study(study, "out", overrides=[*QUICK, "validation.points=0"])
+    assert sum(made) == 1
     assert json.loads(Path("out/metrics.json").read_text())["slopes"] == first
     choice = first["choices"]["y"]["a"]
     assert (choice["method"], choice["audit"]["verdict"]) == ("difference", "biased")
@@ -72,17 +70,26 @@ def test_forced_and_biased_ipa_is_in_the_summary_even_after_a_resume(toy_study):
 
 
 @pytest.mark.parametrize(("gradients", "stage"), [("auto", "audit"), ("none", "training")])
-def test_a_run_that_cannot_finish_is_reported_with_its_point(toy_study, gradients, stage):
-    study = toy_study(failing(lambda a, b: a == 1))
-    with pytest.raises(InputError, match=f"{stage} run at a=1, b=.*press is deadlocked"):
+def test_when_most_runs_cannot_finish_one_is_reported_with_its_point(toy_study, gradients, stage):
+    study = toy_study(failing(lambda a, b: True))
+    with pytest.raises(InputError, match=f"{stage} run at a=.*, b=.*press is deadlocked"):
         simulate_study(study, "out", overrides=f"sampling.gradients={gradients}")
     assert not Path("out").exists()
 
 
 def test_a_failure_in_the_check_does_not_cost_the_model(toy_study):
-    study = toy_study(failing(lambda a, b: 0 < a < 0.4))
+    study = toy_study(failing(lambda a, b: a not in (0, 0.5, 1)))
     grid = ["sampling={design: grid, points: 9, gradients: none}"]
     with pytest.warns(SimulationWarning, match="validation run at a=0[.]"):
         result = run_study(study, "out", overrides=grid + QUICK)
     assert "Caution: The model was NOT CHECKED" in result.summary()
     assert Path("out/model.safetensors").exists()
+
+
+def test_a_few_failed_runs_are_a_caution_that_the_model_carries(toy_study):
+    study = toy_study(failing(lambda a, b: a == 1))
+    with pytest.warns(SimulationWarning, match="training run at a=1, b=.*press is deadlocked"):
+        result = run_study(study, "out", overrides=["sampling.gradients=none", *QUICK])
+    assert "Caution: 8 of 160 training runs (8 raised an error) failed" in result.summary()
+    assert any("failures.csv" in caution for caution in result.model.cautions)
+    assert len(Path("out/failures.csv").read_text().splitlines()) == 1 + 8

@@ -95,7 +95,7 @@ def test_other_versions_are_pointed_out(study):
         ("starts: 2", "hidden: [8, 0]", "model.hidden", "a whole number (1 or more)"),
         ("points: 10", "points: ten", "sampling.points", 'but found "ten"'),
         ("points: 10", "points: 2.5", "sampling.points", "expected a whole number"),
-        ("points: 10", "workers: 2", "sampling.workers", "there is no such key"),
+        ("points: 10", "wrkers: 2", "sampling.wrkers", "there is no such key"),
         ("[0.4, 1.0]", "[0,4, 1,0]", "inputs.mean_1", "two finite numbers"),
         ("jobs: 300", "mean_1: 1", "inputs.mean_1", "also fixed in settings"),
         ("simulator: tandem_line", "", "simulator", "it is missing"),

@@ -1,6 +1,5 @@
 """The audit's runs, stored and shared among the workers like any others."""
 
-import time
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 
@@ -62,10 +61,10 @@ class AuditedDesign(Design):
             self._make(list(orders.values()))
 
     def _make(self, orders: list[Order]) -> None:
-        ledger, start = self.ledger, time.perf_counter()
+        ledger = self.ledger
         for order, made in zip(orders, ledger.runner.make(self, orders, ledger.tally), strict=True):
             ledger.made[self._name(order)] = made.runs[0]
-        ledger.seconds += time.perf_counter() - start
+            ledger.seconds += made.seconds
 
     def _name(self, order: Order) -> tuple[bytes, range]:
         return order.key(self.outputs), order.streams.replications
