@@ -2,9 +2,10 @@
 
 import copy
 import os
+import uuid
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -23,6 +24,16 @@ Model = Simulator | Callable[..., Any] | str
 
 # A function that echoes these is describing its run, not measuring it.
 _LABELS = ("seed", "point", "replication")
+_THIS_PROCESS = uuid.uuid4().hex
+
+
+class _Witness(NamedTuple):
+    """A trial run, by which a copy of the model can be told from the original."""
+
+    point: Mapping[str, float]
+    seed: int
+    values: list[float]
+    process: str
 
 
 class PythonModel(Simulator):
@@ -48,7 +59,7 @@ class PythonModel(Simulator):
         self._cautions: tuple[str, ...] = ()
         self._duals = DualTrial()
         self._separates = False
-        self._witness: tuple[Mapping[str, float], int, list[float]] | None = None
+        self._witness: _Witness | None = None
         self.is_repeatable = True
         """False once one seed has been seen to give different values."""
 
@@ -88,6 +99,15 @@ class PythonModel(Simulator):
     def slope_notes(self) -> tuple[str, ...]:
         return self._duals.notes
 
+    @property
+    def users_objects(self) -> tuple[object, ...]:
+        """What it was built from, which every copy that `prepared` makes shares."""
+        return self.source, self._settings
+
+    @property
+    def was_tried_elsewhere(self) -> bool:
+        return self._witness is not None and self._witness.process != _THIS_PROCESS
+
     def is_integer(self, parameter: str) -> bool:
         return self._signature.is_integer(parameter)
 
@@ -121,7 +141,8 @@ class PythonModel(Simulator):
         unrepeatable = repeats(calls[0], results[0], chosen)
         model.is_repeatable = not unrepeatable
         values = [results[0].value(name) for name in chosen]
-        model._witness = None if unrepeatable else (dict(points[0]), seeds[0], values)
+        witness = _Witness(dict(points[0]), seeds[0], values, _THIS_PROCESS)
+        model._witness = None if unrepeatable else witness
         cautions = [unrepeatable or varies(calls, results, chosen)]
         if self._signature.is_seed_guessed:
             cautions.append(
@@ -140,7 +161,7 @@ class PythonModel(Simulator):
         """Make a trial run again, and say how it differs. This tests a copy in another process."""
         if self._witness is None:
             return None
-        point, seed, values = self._witness
+        point, seed, values, _ = self._witness
         result = self._call(point, seed).plain()
         for name, before in zip(self._outputs, values, strict=True):
             # Another processor may round the last digits differently.

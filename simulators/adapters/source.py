@@ -14,6 +14,7 @@ from pathlib import Path
 from types import ModuleType
 from typing import Any
 
+from simulators.adapters.modules import own_modules
 from simulators.adapters.places import is_own, own_traceback
 from simulators.errors import SettingError, suggest
 
@@ -138,8 +139,11 @@ class NamedSource(Source):
                 if file and file not in found and is_own(file, self.home) and Path(file).is_file():
                     found[file] = module
                     waiting += map(_module_of, list(vars(module).values()))
+            # An import inside a function counts even if only workers have run it.
+            imported = own_modules((), self.modules, self.texts)[0].values()
+        files = {*found, *(module.file for module in imported if module.text)}
         # As they were loaded, since that is what runs, even if a file has been edited since.
-        texts = (self.texts[f] if f in self.texts else Path(f).read_bytes() for f in found)
+        texts = (self.texts[f] if f in self.texts else Path(f).read_bytes() for f in files)
         digests = sorted(hashlib.sha256(text).digest() for text in texts)
         return hashlib.sha256(b"".join(digests)).hexdigest()[:16]
 

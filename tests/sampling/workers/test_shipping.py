@@ -3,15 +3,21 @@ import pickle
 import sys
 import threading
 import warnings
+from fractions import Fraction
+from types import ModuleType
 
+import pandas as pd
 import pytest
 
 from metamodel import InputError, MetamodelWarning
 from metamodel.sampling.workers import nesting, open_workers
+from metamodel.sampling.workers.shipping import state
+from metamodel.sampling.workers.shipping.errors import Unshippable
 from metamodel.sampling.workers.shipping.importing import Importer
-from metamodel.sampling.workers.shipping.parcel import Unshippable, pack
+from metamodel.sampling.workers.shipping.parcel import pack
 from metamodel.sampling.workers.shipping.warning_filters import apply_filters, read_filters
 from simulators import PythonModel
+from simulators.adapters.source import NamedSource
 from tests.sampling.workers.helpers import result_of, write
 
 
@@ -68,9 +74,47 @@ def test_a_model_that_cannot_be_pickled_runs_in_line_with_one_warning():
     assert "no time limit" in message and "cannot pickle '_thread.lock'" in message
 
 
+def test_a_modules_data_is_restored_and_a_swapped_function_is_noticed(imported, tmp_path):
+    text = """
+import enum
+class Shift(enum.Enum):
+    DAY = 1
+table, rates = None, [1]
+def service(rates=rates): return rates
+"""
+    clinic, fresh = imported(text), ModuleType("own_clinic")
+    exec(text, vars(fresh))
+    clinic.table, clinic.rates[:] = pd.DataFrame({"ward": ["a"], "beds": [4]}), [2, 3]
+    state.restore(fresh, pickle.loads(pickle.dumps(state.capture(clinic))))
+    assert fresh.table.equals(clinic.table) and fresh.service() == [2, 3]
+    assert fresh.Shift(1) is fresh.Shift.DAY
+
+    clinic.service = lambda: 0
+    with pytest.raises(Unshippable, match="uses service, which was replaced"):
+        state.restore(fresh, state.capture(clinic))
+
+
+def test_a_trial_made_in_a_worker_is_checked_against_the_model_at_home(imported):
+    clinic = imported("time = 1\ndef run(seed): return float(time)")
+    clinic.time = Fraction(2)  # which is not sent
+    model = PythonModel(clinic.run)
+    with open_workers(model, 1, timed=True) as workers:
+        tried = result_of(workers, lambda model: model.prepared([{}], 0))
+    assert tried.source is model.source
+    with pytest.raises(Unshippable, match="value = 2 instead of 1 when this process repeats"):
+        pack(tried, is_local=True)
+
+
+def test_the_digest_covers_a_module_that_only_workers_import(tmp_path):
+    write(tmp_path, model="def run(seed):\n    import late", late="X = 1")
+    before = NamedSource(f"{tmp_path}/model.py:run").digest()
+    write(tmp_path, late="X = 2")
+    assert NamedSource(f"{tmp_path}/model.py:run").digest() != before
+
+
 def test_a_model_that_would_differ_in_a_worker_runs_in_line(imported):
-    clinic = imported("def service(): return 1\ndef run(seed): return service()")
-    clinic.service = lambda: 2
+    clinic = imported("time = 1\ndef run(seed): return float(time)")
+    clinic.time = Fraction(2)  # which is not sent
     model = PythonModel(clinic.run).prepared([{}], 0)
     with (
         pytest.warns(MetamodelWarning, match="value = 1 instead of 2 when a worker repeats"),

@@ -10,7 +10,7 @@ from typing import Any
 from distributed import Status, get_worker
 
 from metamodel.sampling.workers.processes.seat import Abandoned, Caller, Cargo, Seat
-from metamodel.sampling.workers.shipping.parcel import Unshippable
+from metamodel.sampling.workers.shipping.errors import Unshippable
 
 # A client that is killed never says that its campaign is over.
 _IDLE_SECONDS = 120.0

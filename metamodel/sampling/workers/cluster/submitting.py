@@ -19,7 +19,8 @@ from metamodel.sampling.workers.cluster.connecting import check_cluster, connect
 from metamodel.sampling.workers.cluster.release import this_release
 from metamodel.sampling.workers.cluster.tasks import closing_task, job_task
 from metamodel.sampling.workers.contract import Failure, Job, NothingSubmitted, Workers
-from metamodel.sampling.workers.shipping.parcel import Unshippable, pack
+from metamodel.sampling.workers.shipping.errors import Unshippable
+from metamodel.sampling.workers.shipping.parcel import pack
 from metamodel.sampling.workers.shipping.pickling import dumps
 from metamodel.sampling.workers.shipping.warning_filters import Relay
 from simulators.contract import Simulator
@@ -89,7 +90,7 @@ class Cluster(Workers):
                 for part in printed:
                     printing.show(*part)
                 self._relay.give(reply.warnings)
-                return task.job, reply.result()
+                return task.job, reply.result(self._simulator)
             if what not in ("needs the parcel", "abandoned"):
                 raise self._unfit(worker, what, details)
             self._send(client, task, worker if what == "needs the parcel" else None)
@@ -121,7 +122,7 @@ class Cluster(Workers):
         try:
             self._take_count(client.nthreads())
             # A task, and not scattered data, so that Dask makes it again if its holders die.
-            self._parcel = client.submit(bytes, parcel, key=f"model-{self._campaign}")
+            self._parcel = client.submit(bytes, parcel, key=f"model-{self._campaign}", priority=1)
         except Exception as error:
             raise self._lost(error) from error
         while self._unsent:

@@ -6,7 +6,9 @@ from enum import Enum, auto
 from typing import IO, Any
 
 from metamodel.sampling.workers.contract import Failure
+from metamodel.sampling.workers.shipping.pickling import load_result
 from metamodel.sampling.workers.shipping.warning_filters import Raised
+from simulators.contract import Simulator
 
 
 class Said(Enum):
@@ -31,8 +33,9 @@ class Reply:
     """The result is still pickled."""
     warnings: list[Raised] = field(default_factory=list)
 
-    def result(self) -> Any | Failure:
-        return self.outcome if isinstance(self.outcome, Failure) else pickle.loads(self.outcome)
+    def result(self, simulator: Simulator) -> Any | Failure:
+        outcome = self.outcome
+        return outcome if isinstance(outcome, Failure) else load_result(outcome, simulator)
 
 
 def send(pipe: IO[bytes], message: object) -> None:

@@ -12,7 +12,8 @@ from metamodel.sampling.workers.contract import Failure, Job, NothingSubmitted, 
 from metamodel.sampling.workers.inline import InLine
 from metamodel.sampling.workers.processes.messages import Reply
 from metamodel.sampling.workers.processes.seat import Abandoned, Caller, Cargo, Seat
-from metamodel.sampling.workers.shipping.parcel import Unshippable, pack
+from metamodel.sampling.workers.shipping.errors import Unshippable
+from metamodel.sampling.workers.shipping.parcel import pack
 from metamodel.sampling.workers.shipping.pickling import dumps
 from metamodel.sampling.workers.shipping.warning_filters import Relay
 from simulators.contract import Simulator
@@ -74,7 +75,7 @@ class Processes(Workers):
                 number, reply = done
                 self._has_returned = True
                 self._relay.give(reply.warnings)
-                return self._unreturned.pop(number)[0], reply.result()
+                return self._unreturned.pop(number)[0], reply.result(self._simulator)
         return self._fallback.finished()
 
     def close(self) -> None:

@@ -10,7 +10,7 @@ from typing import Any
 from metamodel.sampling.workers.contract import Failure
 from metamodel.sampling.workers.processes.child import Child
 from metamodel.sampling.workers.processes.messages import Reply, Said
-from metamodel.sampling.workers.shipping.parcel import Unshippable
+from metamodel.sampling.workers.shipping.errors import Unshippable
 
 _SECONDS_BETWEEN_LOOKS = 0.1
 _MOST_STARTS = 3
@@ -24,15 +24,13 @@ class Abandoned(Exception):
     """Nobody wants the job any longer."""
 
 
-@dataclass
+@dataclass(frozen=True)
 class Cargo:
     """What the seats of one campaign share."""
 
     parcel: bytes
     forwarded: tuple[int, ...]
     """The standard streams that come back as messages. The others are written to directly."""
-    is_verified: bool = False
-    """Whether a process on this machine has loaded the simulator and found it the same."""
 
 
 @dataclass(frozen=True)
@@ -99,11 +97,10 @@ class Seat:
             raise Unshippable(f"has no worker, since none can be started ({error}).") from error
         while (heard := self._hear(child, caller))[0] is not Said.READY:
             if heard[0] is Said.LISTENING:
-                child.tell((cargo.parcel, not cargo.is_verified, cargo.forwarded))
+                child.tell((cargo.parcel, cargo.forwarded))
             elif heard[0] is Said.UNFIT:
                 self.vacate()
                 raise Unshippable(heard[1])
-        cargo.is_verified = True
 
     def _run(self, job: bytes, seconds: float, caller: Caller, reply: Reply) -> bytes | Failure:
         child = self.fill(caller)

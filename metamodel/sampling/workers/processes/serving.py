@@ -16,8 +16,9 @@ from metamodel.sampling.workers import nesting
 from metamodel.sampling.workers.attempt import attempt, failure_from
 from metamodel.sampling.workers.contract import Failure
 from metamodel.sampling.workers.processes.messages import Said, send
-from metamodel.sampling.workers.shipping.parcel import Unshippable, unpack
-from metamodel.sampling.workers.shipping.pickling import dumps
+from metamodel.sampling.workers.shipping.errors import Unshippable
+from metamodel.sampling.workers.shipping.parcel import unpack
+from metamodel.sampling.workers.shipping.pickling import dump_result
 from metamodel.sampling.workers.shipping.warning_filters import Raised, lineage_of
 from simulators.adapters.places import own_traceback
 from simulators.contract import Simulator
@@ -62,14 +63,12 @@ class _Parent:
             self.say(Said.WARNED, Raised(str(message), lineage_of(category), file, line))
 
 
-def _load(
-    parent: _Parent, parcel: bytes, verifies: bool, forwarded: tuple[int, ...]
-) -> Simulator | None:
+def _load(parent: _Parent, parcel: bytes, forwarded: tuple[int, ...]) -> Simulator | None:
     sys.stdout, sys.stderr = (_stream(parent, fd, fd in forwarded) for fd in (1, 2))
     warnings.showwarning = parent.warn  # type: ignore[assignment]
     try:
         with nesting.forbidden():
-            simulator = unpack(parcel, verifies=verifies)
+            simulator = unpack(parcel)
     except Unshippable as error:
         parent.say(Said.UNFIT, str(error))
         return None
@@ -89,7 +88,7 @@ def _run(parent: _Parent, simulator: Simulator, pickled: bytes) -> None:
         job = pickle.loads(pickled)
         parent.say(Said.RUNNING)
         result = attempt(job, simulator)
-        outcome = result if isinstance(result, Failure) else dumps(result)
+        outcome = result if isinstance(result, Failure) else dump_result(result, simulator)
     except BaseException as error:
         outcome = failure_from(error)
     _flush()

@@ -2,14 +2,14 @@
 
 import linecache
 import sys
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from importlib.abc import Loader
 from importlib.machinery import ModuleSpec, PathFinder
 from importlib.util import decode_source
 from pathlib import Path
 from types import ModuleType
 
-from metamodel.sampling.workers.shipping.modules import Module
+from simulators.adapters.modules import Module
 from simulators.adapters.places import is_own
 
 
@@ -18,7 +18,6 @@ class Importer(Loader):
 
     def __init__(self, modules: Mapping[str, Module], packed_at: float | None) -> None:
         self._modules, self._packed_at = modules, packed_at
-        self.on_import: Callable[[ModuleType], None] = lambda module: None
 
     def install(self) -> None:
         sys.meta_path.insert(0, self)
@@ -39,7 +38,6 @@ class Importer(Loader):
     def exec_module(self, module: ModuleType) -> None:
         sent = self._modules[module.__name__]
         exec(compile(sent.text, sent.file, "exec", dont_inherit=True), vars(module))
-        self.on_import(module)
 
     def _refuse_if_edited(self, name: str, path: Sequence[str] | None) -> None:
         """A module whose name is worked out during a run was not sent, and comes from the disk."""

@@ -8,6 +8,7 @@ import sys
 import time
 from contextlib import AbstractContextManager, nullcontext, suppress
 from dataclasses import dataclass
+from importlib import import_module
 from pathlib import Path
 from types import CodeType, FunctionType, ModuleType
 from typing import Any
@@ -15,18 +16,16 @@ from typing import Any
 import numpy as np
 
 from metamodel.sampling.workers.shipping import state
+from metamodel.sampling.workers.shipping.errors import Unshippable
 from metamodel.sampling.workers.shipping.importing import Importer, remember_lines
-from metamodel.sampling.workers.shipping.modules import Module, imports_of, own_modules
 from metamodel.sampling.workers.shipping.pickling import Pickler
 from metamodel.sampling.workers.shipping.warning_filters import Filter, apply_filters, read_filters
 from simulators.adapters.command import Command
 from simulators.adapters.function import PythonModel
+from simulators.adapters.modules import Module, imports_of, own_modules
 from simulators.adapters.source import NamedSource
 from simulators.contract import Simulator
-
-
-class Unshippable(Exception):
-    """The simulator cannot run elsewhere as it does here. The message follows its name."""
+from simulators.errors import RunError
 
 
 @dataclass(frozen=True)
@@ -50,6 +49,12 @@ class Parcel:
 
 
 def pack(simulator: Simulator, *, is_local: bool) -> bytes:
+    # Workers that agree with a worker's trial may all be unlike the model that is loaded here.
+    if isinstance(simulator, PythonModel) and simulator.was_tried_elsewhere:
+        try:
+            _repeat_trial(simulator, "this process repeats a worker's trial run")
+        except RunError as error:
+            raise Unshippable(f"fails here, although it works in a worker:\n{error}") from error
     stream = io.BytesIO()
     pickler = _Pickler(stream)
     try:
@@ -86,7 +91,7 @@ def pack(simulator: Simulator, *, is_local: bool) -> bytes:
     return pickle.dumps(parcel)
 
 
-def unpack(packed: bytes, *, verifies: bool) -> Simulator:
+def unpack(packed: bytes) -> Simulator:
     """This takes over the process, which must serve no other simulator."""
     parcel: Parcel = pickle.loads(packed)
     with suppress(OSError):
@@ -97,33 +102,45 @@ def unpack(packed: bytes, *, verifies: bool) -> Simulator:
     vars(main).update(parcel.main)
     for file, lines in parcel.lines.items():
         remember_lines(file, lines)
-    importer = Importer(parcel.modules, parcel.packed_at)
-    importer.install()
+    Importer(parcel.modules, parcel.packed_at).install()
     simulator: Simulator = _Unpickler(io.BytesIO(parcel.pickled)).load()
 
-    def restore(module: ModuleType) -> None:
-        if saved := parcel.states.get(getattr(module, "__dict__", {}).get("__file__") or ""):
-            state.restore(module, saved)
-
-    # Only now, since a module's import may itself alter another's data.
     with _active(simulator):
-        for module in list(sys.modules.values()):
-            restore(module)
-    importer.on_import = restore
+        _restore_modules(parcel)
     np.seterr(**parcel.numpy_errors)
-    if verifies:
-        _verify(simulator, parcel)
+    _verify(simulator, parcel)
     apply_filters(parcel.filters)
     return simulator
 
 
-def _verify(simulator: Simulator, parcel: Parcel) -> None:
-    if isinstance(simulator, PythonModel) and (difference := simulator.discrepancy()):
+def _restore_modules(parcel: Parcel) -> None:
+    # All that are loaded at home, since a dual run gives no stand-ins to a module that it imports.
+    for name, module in parcel.modules.items():
+        if module.file in parcel.states and module.file not in _loaded_files():
+            import_module(name)
+    # Only now, since one module's import may alter another's data.
+    for file, loaded in _loaded_files().items():
+        if file in parcel.states:
+            state.restore(loaded, parcel.states[file])
+
+
+def _loaded_files() -> dict[str, ModuleType]:
+    modules = list(sys.modules.values())
+    return {str(getattr(one, "__dict__", {}).get("__file__")): one for one in modules}
+
+
+def _repeat_trial(model: PythonModel, when: str) -> None:
+    if difference := model.discrepancy():
         raise Unshippable(
-            f"gives {difference} when a worker repeats a trial run. It depends on more than its "
-            "seed and parameters: on an object changed after import, a data file, a library's "
-            "version or the order of a set. Pass what it needs as settings."
+            f"gives {difference} when {when}. It depends on more than its seed and parameters: on "
+            "an object changed after import, a data file, a library's version or the order of a "
+            "set. Pass what it needs as settings."
         )
+
+
+def _verify(simulator: Simulator, parcel: Parcel) -> None:
+    if isinstance(simulator, PythonModel):
+        _repeat_trial(simulator, "a worker repeats a trial run")
     if isinstance(simulator, Command) and parcel.packed_at is None:
         remedy = "A program is not sent to a cluster, so give every worker it at the same path."
         if absent := simulator.absent_paths():

@@ -7,11 +7,13 @@ imported the module would simulate something else.
 import sys
 from contextlib import suppress
 from pathlib import PurePath
-from types import ModuleType, SimpleNamespace
-from typing import Any
+from types import FunctionType, ModuleType, SimpleNamespace
+from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
 
+from metamodel.sampling.workers.shipping.errors import Unshippable
 from simulators.adapters.places import is_own
 
 _ATOMS = (type(None), bool, int, float, complex, str, bytes, range)
@@ -20,6 +22,12 @@ _DEEPEST = 6
 
 class State(dict[Any, Any]):
     """An object's attributes or a dict's entries: plain data, or the State of what holds more."""
+
+
+class _Function(NamedTuple):
+    """Functions come from the module's text, so one that was swapped can only be noticed."""
+
+    name: str
 
 
 def capture(module: ModuleType) -> State:
@@ -32,6 +40,12 @@ def restore(owner: object, state: State) -> None:
         if isinstance(value, State):
             if _is_holder(present):
                 restore(present, value)
+        elif isinstance(value, _Function):
+            if name in _members(owner) and _name_of(present) != value.name:
+                raise Unshippable(
+                    f"uses {name}, which was replaced after its module was imported, so a worker "
+                    "would call the original. Pass the function as a setting."
+                )
         elif not _refill(present, value):
             with suppress(AttributeError, TypeError):  # Some are read-only, as in an Enum.
                 if isinstance(owner, type):
@@ -49,9 +63,15 @@ def _capture(owner: object, seen: set[int], depth: int) -> State:
             continue
         if _is_plain(value):
             state[name] = value
+        elif isinstance(value, FunctionType):
+            state[name] = _Function(_name_of(value))
         elif depth < _DEEPEST and id(value) not in seen and _is_holder(value):
             state[name] = _capture(value, seen, depth + 1)
     return state
+
+
+def _name_of(value: object) -> str:
+    return value.__code__.co_qualname if isinstance(value, FunctionType) else ""
 
 
 def _members(owner: object) -> dict[Any, Any]:
@@ -87,6 +107,9 @@ def _is_plain(value: Any, depth: int = 0) -> bool:
         return True
     if kind is np.ndarray:
         return not value.dtype.hasobject
+    if kind in (pd.DataFrame, pd.Series):
+        columns = [value] if kind is pd.Series else [column for _, column in value.items()]
+        return all(_is_plain(list(one), depth + 1) for one in columns if one.dtype == object)
     if depth < _DEEPEST and kind in (list, tuple, set, frozenset, dict):
         return all(_is_plain(one, depth + 1) for one in (value.items() if kind is dict else value))
     return False
