@@ -47,8 +47,8 @@ def simulate(
     `design` is auto, sobol, lhs, random, grid, ccd, or points as a CSV path, DataFrame or array.
     `points` defaults to 10 for each continuous input and 30 for each integer one, 20 at least.
     `outputs` defaults to all the simulator's. `gradients` is auto, ipa, difference,
-    likelihood_ratio, lp or none; auto takes IPA only where it passes the `audit`, and may add paired
-    runs. The dataset's `slope_report` tells what was taken for each slope, and why. `sweep` names
+    likelihood_ratio, lp or none; auto takes IPA only where it passes the `audit`, and may add
+    paired runs. The dataset's `slope_report` tells what each slope took, and why. `sweep` names
     integer inputs: the design leaves them out, and each run gives a row for their every value.
 
     `workers` run on this machine, or `cluster` is a Dask address or Client. A run that fails, or

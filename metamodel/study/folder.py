@@ -36,7 +36,7 @@ NEXT_DATA = ".data.part"
 _LOCK = ".lock"
 # What --overwrite replaces waits here until the new run has something to show.
 _REPLACED = ".replaced"
-# Bad input, or stopping an overwrite, undoes a command unless that wastes more simulation than this.
+# Bad input, or stopping an overwrite, undoes a command unless it wastes this much simulation.
 _SECONDS_WORTH_KEEPING = 10.0
 
 

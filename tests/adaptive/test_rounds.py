@@ -44,7 +44,9 @@ def test_it_stops_with_the_true_error_near_the_target(seed):
 
 
 def test_a_spent_budget_is_told_with_the_error_reached(tmp_path):
-    with pytest.warns(MetamodelWarning, match=r"0.01% was NOT MET.* 40 runs.*likely under.*max_points"):
+    with pytest.warns(
+        MetamodelWarning, match=r"0.01% was NOT MET.* 40 runs.*likely under.*max_points"
+    ):
         found = sample(bowl, target_error=1e-4, max_points=20)
     assert (found.met, found.stopped, len(found.data)) == (False, "budget", 40)
     found.model.save(tmp_path / "m")

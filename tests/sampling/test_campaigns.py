@@ -74,7 +74,10 @@ def test_neither_workers_nor_jobs_nor_a_stop_change_a_bit(name, tmp_path, monkey
 
 def test_an_audit_shared_among_workers_finds_the_same_and_wastes_no_run(tmp_path, monkeypatch):
     monkeypatch.setattr(auditing, "_SECONDS_WORTH_SHARING", 0)
-    arms, inputs = simulators.Arms(jobs=100, rate_3=0.2), {"rate_1": (0.1, 0.5), "rate_2": (0.1, 0.5)}
+    arms, inputs = (
+        simulators.Arms(jobs=100, rate_3=0.2),
+        {"rate_1": (0.1, 0.5), "rate_2": (0.1, 0.5)},
+    )
     keywords = {"points": 10, "replications": 1, "outputs": "system_time_1", "audit_runs": 200}
     alone = metamodel.simulate(arms, inputs, workers=1, **keywords).slope_report
     shared = metamodel.simulate(arms, inputs, workers=2, out=tmp_path, **keywords)

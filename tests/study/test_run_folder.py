@@ -139,7 +139,7 @@ def test_a_grown_run_retrains_makes_only_new_runs_and_can_be_reproduced(study, m
     assert Path("again/data.csv").read_bytes() == Path("out/data.csv").read_bytes()
 
     for fewer_or_other in (brief, [*more, "model.hidden=3"]):
-        with pytest.raises(InputError, match="would replace its results.*--resume"):
+        with pytest.raises(InputError, match=r"would replace its results.*--resume"):
             run_study(study, "out", overrides=fewer_or_other)
     made.clear()
     other = run_study(study, "out", overrides=[*more, "model.hidden=3"], resume=True)
