@@ -8,6 +8,7 @@ import io
 import os
 import pickle
 import queue
+import signal
 import subprocess
 import sys
 import tempfile
@@ -94,7 +95,7 @@ class Team:
                 if (reason := follower.dismiss())
             ]
             told = "".join(reasons) or f"The training processes lost touch: {error}\n"
-            raise ChildProcessError(f"{told}{_ALONE}, or resume to try again.") from None
+            raise ChildProcessError(told + _ALONE) from None
 
 
 class Follower:
@@ -173,7 +174,8 @@ class _Process:
         if not (code := self._process.returncode):
             return None
         if code < 0:
-            return f"was ended by signal {-code}. If that is 9, memory may have run out."
+            hint = ", as happens when memory runs out" if -code == signal.SIGKILL else ""
+            return f"was ended by signal {-code}{hint}."
         self._errors.seek(0)
         return f"failed:\n{self._errors.read().decode(errors='replace').strip()}"
 
