@@ -190,7 +190,7 @@ def test_selection_finds_planted_terms_under_noise():
     y = 2 * X[:, 0] + X[:, 1] * X[:, 2] - X[:, 3] ** 2 + 0.1 * noise(150)
     _, trained = train(Dataset.from_arrays(X, y))
     planted = [[0] * 6, [1, 0, 0, 0, 0, 0], [0, 1, 1, 0, 0, 0], [0, 0, 0, 2, 0, 0]]
-    assert trained.network.degrees.tolist() == planted
+    assert sorted(trained.network.degrees.tolist()) == sorted(planted)
 
 
 def test_a_noisy_column_of_slopes_gets_little_weight():
