@@ -123,7 +123,7 @@ class Campaign:
         campaign._check_points()
         slopes = space.continuous if gradients in (AUTO, Ipa.name) else ()
         execution = execution or Execution()
-        simulator = try_out(simulator, space, rows, seed, outputs, slopes, execution.timeout)
+        simulator = try_out(simulator, space, rows, seed, outputs, slopes, execution)
         chosen = choose_outputs(simulator, outputs)
         campaign = replace(campaign, simulator=simulator, outputs=chosen, execution=execution)
         campaign.check_size(*campaign.size)

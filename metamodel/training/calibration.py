@@ -24,8 +24,6 @@ _MOST_POINTS, _MOST_ANCHORS, _STRETCH_POINTS = 2000, 1000, 200
 _PROBES = 8
 _LEAST_VARIANCE = 1e-16
 _SHARED_STRETCH = 0.1
-# Up to this many residuals say little of the noise, and the replications are asked too.
-_FEW_POINTS = 8
 
 # These were fitted to the errors of all kinds on the problems in docs/intervals.md.
 _FREEDOM = 4.0
@@ -101,7 +99,8 @@ def _from_residuals(
         weighted = surprise / (noise + np.mean(moved**2) + _LEAST_VARIANCE)
         leverage = np.clip(weighted @ moved / (weighted @ surprise + _LEAST_VARIANCE), 0, 1)
         groups = len(np.unique(averages.group[rows]))
-        absorbed = max(absorbed, float(leverage * noise.mean()) * min(_FEW_POINTS / groups, 1))
+        # A few residuals can all be small by chance, so the replications set a lower limit.
+        absorbed = max(absorbed, float(leverage * noise.mean()) / groups)
     return absorbed, lack_of_fit
 
 

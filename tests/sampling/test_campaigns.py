@@ -228,3 +228,14 @@ def test_a_store_in_use_damaged_foreign_or_newer_is_refused(tmp_path):
 def test_bad_workers_and_time_limits_are_refused(keyword):
     with pytest.raises(InputError, match=next(iter(keyword))):
         Counted().simulate(**keyword)
+
+
+def test_a_crash_in_a_trial_run_does_not_end_the_campaign():
+    def model(seed, x):
+        import os
+
+        return os._exit(3) if x == 0 else x + random.Random(seed).random()
+
+    with pytest.warns(SimulationWarning, match="1 killed a worker"):
+        data = metamodel.simulate(model, UNIT, workers=2, **PLAIN | {"replications": 1})
+    assert data.X[np.isnan(data.y)].tolist() == [0]

@@ -4,11 +4,13 @@ import hashlib
 import inspect
 import re
 from contextlib import suppress
+from typing import Any
 
 from metamodel.errors import InputError
 from metamodel.sampling.running.store import Store
 from simulators.adapters.command import Command
 from simulators.adapters.function import PythonModel
+from simulators.adapters.places import is_own
 from simulators.adapters.source import NamedSource
 from simulators.contract import Simulator
 
@@ -35,12 +37,11 @@ def refuse_another_simulator(store: Store, simulator: Simulator) -> None:
 def _code_digest(simulator: Simulator) -> str:
     if isinstance(simulator, Command):
         return simulator.digest() or ""
-    if not isinstance(simulator, PythonModel):
-        return ""
-    if isinstance(simulator.source, NamedSource):
+    if isinstance(simulator, PythonModel) and isinstance(simulator.source, NamedSource):
         return simulator.source.digest()
+    # Not its whole module, which may be the script that asks for more points.
+    code: Any = simulator.source.function if isinstance(simulator, PythonModel) else type(simulator)
     with suppress(OSError, TypeError):
-        return hashlib.sha256(inspect.getsource(simulator.source.function).encode()).hexdigest()[
-            :16
-        ]
+        if is_own(inspect.getfile(code)):
+            return hashlib.sha256(inspect.getsource(code).encode()).hexdigest()[:16]
     return ""

@@ -9,8 +9,10 @@ from metamodel.arguments import ArgumentError
 from metamodel.data.columns import Names
 from metamodel.sampling.designs import Points
 from metamodel.sampling.preparing import FailedRun, prepare
+from metamodel.sampling.running.runner import Execution
 from metamodel.sampling.space import InputSpace
 from metamodel.sampling.workers import Failure, open_workers
+from metamodel.sampling.workers.cores import chosen_count
 from simulators.adapters.function import PythonModel
 from simulators.contract import Simulator
 
@@ -26,16 +28,18 @@ def try_out(
     seed: int,
     outputs: Names | None,
     slopes: Sequence[str],
-    timeout: float | None,
+    execution: Execution,
 ) -> Simulator:
     """The simulator, ready for a campaign. A point that fails here does not stop the others."""
     others = np.random.default_rng(0).permutation(len(rows))[:_OTHER_POINTS]
-    failures = []
+    failures, timeout = [], execution.timeout
+    # In a process of its own, a run that hangs or crashes does not take the command with it.
+    is_apart = timeout or chosen_count(execution.workers) != 1
     for some in (_far_apart(rows), *rows[others, None]):
         trial = _Trial(list(map(space.as_point, some)), seed, outputs, slopes)
-        if timeout and isinstance(simulator, PythonModel):
+        if is_apart and isinstance(simulator, PythonModel):
             with open_workers(simulator, 1, timed=True) as workers:
-                workers.submit(trial, timeout * _RUNS_A_POINT * len(some))
+                workers.submit(trial, timeout and timeout * _RUNS_A_POINT * len(some))
                 result = workers.finished()[1]
         else:
             result = trial(simulator)
