@@ -1,0 +1,5 @@
+"""Sample paths as linear programs."""
+
+from simulators.programs.linear import LinearProgram
+
+__all__ = ["LinearProgram"]
