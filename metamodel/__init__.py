@@ -12,6 +12,8 @@ if TYPE_CHECKING:
     from metamodel.adaptive.rounds import Refinement
     from metamodel.allocation.api import allocate
     from metamodel.allocation.result import Allocation
+    from metamodel.analysis.clustering.art2 import ART2
+    from metamodel.analysis.clustering.sequential import SequentialClustering
     from metamodel.analysis.sensitivity import Sensitivity, sensitivity
     from metamodel.data.dataset import Dataset
     from metamodel.errors import ExtrapolationWarning, InputError, MetamodelWarning
@@ -27,6 +29,7 @@ if TYPE_CHECKING:
     from metamodel.training.fitting import fit
 
 __all__ = [
+    "ART2",
     "Allocation",
     "CascadeRegressor",
     "Dataset",
@@ -41,6 +44,7 @@ __all__ = [
     "Refinement",
     "Report",
     "Sensitivity",
+    "SequentialClustering",
     "allocate",
     "audit",
     "export_onnx",
@@ -54,6 +58,7 @@ __all__ = [
 ]
 
 _HOMES = {
+    "ART2": "analysis.clustering.art2",
     "Allocation": "allocation.result",
     "CascadeRegressor": "estimators",
     "Dataset": "data.dataset",
@@ -68,6 +73,7 @@ _HOMES = {
     "Refinement": "adaptive.rounds",
     "Report": "study.reporting",
     "Sensitivity": "analysis.sensitivity",
+    "SequentialClustering": "analysis.clustering.sequential",
     "allocate": "allocation.api",
     "audit": "sampling.api",
     "export_onnx": "export",

@@ -20,6 +20,7 @@ from metamodel.sampling.goal import Goal
 from metamodel.sampling.running.runner import Execution
 from metamodel.sampling.running.store import store_folder
 from metamodel.sampling.space import Inputs
+from metamodel.training.hardware import find_hardware
 from metamodel.training.settings import ModelSettings
 from simulators.adapters.function import Model
 from simulators.gradients.choice import AUTO
@@ -54,6 +55,7 @@ def fit_adaptively(
     of `simulate`. It warns if the target is not met. Print the result, or use its `model`.
     """
     settings = check(ModelSettings, dict(model or {}))
+    find_hardware(settings)
     campaign = Campaign.plan(
         simulator,
         inputs,

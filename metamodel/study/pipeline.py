@@ -31,6 +31,7 @@ from metamodel.study.record import TABLE_DIGEST
 from metamodel.study.results import keep_data
 from metamodel.study.study import Study, load_study, load_training
 from metamodel.study.summary import poor_outputs, summarise
+from metamodel.training.hardware import find_hardware
 from metamodel.training.settings import ModelSettings
 from simulators.errors import SimulationWarning
 from simulators.gradients.choice import AUTO
@@ -79,6 +80,7 @@ def run_study(
     `cluster` is a Dask Client or address, in place of the study's.
     """
     loaded = load_study(study, overrides)
+    find_hardware(loaded.model)  # A missing GPU should not come to light after a night of runs.
     job = _study_job(loaded, out, trains=True)
     seconds: dict[str, float] = {}
     with (

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from metamodel.training.settings import LIMITS_ON_LENGTH
+from metamodel.training.settings import FREE_ON_RESUME
 
 # A file's name cannot show whose it is: a user may well have a data.csv. This record does.
 RECORD = ".run.json"
@@ -20,7 +20,7 @@ _FREE = (
     "sampling.target_error",
     "sampling.timeout",
     "validation.",
-    *(f"model.{key}" for key in LIMITS_ON_LENGTH),
+    *(f"model.{key}" for key in FREE_ON_RESUME),
 )
 
 

@@ -28,7 +28,6 @@ KEYS_OF = {
 """The keys that each kind takes, besides the common ones."""
 FREE_ON_RESUME = ("max_epochs", "max_units", "accelerator", "devices")
 """The keys that a resumed run may change."""
-LIMITS_ON_LENGTH = FREE_ON_RESUME
 _PRECISION_ALIASES = {"32": "32-true", "64": "64-true", "bf16": "bf16-mixed"}
 _TOO_COARSE = ("16", "16-mixed", "16-true", "bf16-true")
 _KINDS_OF = {

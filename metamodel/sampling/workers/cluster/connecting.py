@@ -12,7 +12,7 @@ if TYPE_CHECKING:
 def check_cluster(cluster: Any) -> None:
     """All that can be known without connecting."""
     if find_spec("distributed") is None:
-        remedy = "Install it with `pip install 'des-metamodel[cluster]'`."
+        remedy = "Install it with `pip install distributed`."
         raise ArgumentError("cluster", f"a cluster needs Dask, which is missing. {remedy}")
     if isinstance(cluster, str) and cluster.strip():
         return
