@@ -1,5 +1,8 @@
-"""Sample paths as linear programs."""
+"""Sample paths as linear programs: bottlenecks, slopes from duals, and what-if answers."""
 
 from simulators.programs.linear import LinearProgram
+from simulators.programs.schedule import Schedule
+from simulators.programs.single_server import QueueProgram
+from simulators.programs.tandem import TandemProgram
 
-__all__ = ["LinearProgram"]
+__all__ = ["LinearProgram", "QueueProgram", "Schedule", "TandemProgram"]

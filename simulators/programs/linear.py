@@ -30,6 +30,8 @@ _FAILURES = {
     highspy.HighsModelStatus.kUnbounded: "is unbounded. Bound what the objective rewards.",
     highspy.HighsModelStatus.kUnboundedOrInfeasible: "is unbounded or infeasible. Check its rows.",
 }
+_LEAST_UNIT = 1e-5
+"""Times the largest value that a bound forces, this keeps the tolerance above rounding error."""
 _HIGHS_INFINITY = 1e20
 _MPS_NAME = re.compile(r"[!-~]{1,255}")
 
@@ -85,10 +87,15 @@ class LinearProgram:
         of the rows thought to rest on their lower bounds, as many as there are columns.
         """
         # HiGHS's tolerances are absolute, so the answer would otherwise depend on the user's units.
-        unit, cost_unit = _unit(np.concatenate(self._bounds())), _unit(self.objective)
+        row_lower, row_upper, column_lower, column_upper = bounds = self._bounds()
+        forced = np.concatenate([row_lower, -row_upper, column_lower, -column_upper]).max()
+        unit = _unit(np.concatenate(bounds), least=_LEAST_UNIT * forced)
+        cost_unit = _unit(self.objective)
         highs = self._load(unit, cost_unit)
         for option, value in _OPTIONS.items():
             highs.setOptionValue(option, value)
+        most_pivots = min(1000 + 20 * sum(self.matrix.shape), 2**31 - 1)  # Rounding can cycle.
+        highs.setOptionValue("simplex_iteration_limit", most_pivots)
         if start is not None and highs.setBasis(self._basis(start)) != highspy.HighsStatus.kOk:
             message = "start comes from a program of another shape. Solve without it."
             raise SettingError(message, "start")
@@ -149,7 +156,7 @@ class LinearProgram:
         )
 
     def write_mps(self, path: str | os.PathLike[str], *, overwrite: bool = False) -> None:
-        """Write the program in free MPS format, to 15 significant digits."""
+        """Write the program in free MPS format, with its names if it has any."""
         highs = self._load(1.0, 1.0)
         for kind, names, count, give in (
             ("row", self.row_names, self.matrix.shape[0], highs.passRowName),
@@ -182,7 +189,8 @@ class LinearProgram:
         numbers = np.concatenate([row_lower, row_upper, column_lower, column_upper, cost])
         if (np.abs(numbers[np.isfinite(numbers)]) >= _HIGHS_INFINITY).any():
             raise SettingError(
-                "A bound or cost is so large that HiGHS would take it as infinite. Rescale it."
+                "A bound or cost is 1e20 or more, by itself or as a multiple of the others, and "
+                "HiGHS would take it as infinite. Rescale it, or give inf for no bound."
             )
         (rows, columns), matrix = self.matrix.shape, self.matrix
         sense = highspy.ObjSense.kMaximize if self.maximize else highspy.ObjSense.kMinimize
@@ -215,13 +223,12 @@ class LinearProgram:
         return basis
 
 
-def _unit(numbers: Floats) -> float:
+def _unit(numbers: Floats, least: float = 0.0) -> float:
     """A power of two near the smaller of the numbers, so that dividing by it loses nothing."""
     sizes = np.abs(numbers[np.isfinite(numbers) & (numbers != 0)])
     if not sizes.size:
         return 1.0
-    # Numbers far above the unit would have rounding errors beyond the tolerance.
-    return float(2.0 ** np.floor(np.log2(max(np.quantile(sizes, 0.1), sizes.max() * 1e-6))))
+    return float(2.0 ** np.floor(np.log2(max(np.quantile(sizes, 0.1, method="lower"), least))))
 
 
 def _matrix(given: Any) -> Any:
