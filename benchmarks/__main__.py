@@ -20,8 +20,12 @@ BENCHMARKS = (
     "kernel_speed",
     "standard_clock",
     "time_warping",
+    "programs",
+    "reverse_slopes",
+    "devstone",
+    "clustering",
+    "hierarchy",
     "campaigns",
-    "scaling",
     "costs",
     "scaling",
 )

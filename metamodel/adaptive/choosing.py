@@ -1,8 +1,10 @@
 """From a model and its runs to the points of the next round."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from metamodel.adaptive.need import Need, nearest, survey
 from metamodel.adaptive.placing import place
@@ -11,7 +13,7 @@ from metamodel.data.dataset import Dataset
 from metamodel.model import Metamodel
 from metamodel.sampling.campaign import Campaign
 from metamodel.sampling.designs import Points, draw_points
-from metamodel.scaling import Floats, InputScaling
+from metamodel.scaling import InputScaling
 
 _PROBES_PER_POINT, _PROBE_RANGE = 16, (4096, 32_768)
 # A new point adds nothing where the response bends by less than this share of the old one's noise.
@@ -52,9 +54,12 @@ class Outlook:
 
         where = group_identical_rows(campaign.points * is_free)
         points = campaign.points[np.unique(where, return_index=True)[1]]
-        noise = self._standard_errors(where)
+        runs = self._runs_by_point(where)
+        noise = runs.sem().to_numpy()  # NaN where one run cannot show it
         x, probes = scale(points), scale(self.probes)
         cell = nearest(probes, x, stretch)[1]
+        # The model is least sure where every run fails, but more runs there would fail too.
+        shares *= runs.count().to_numpy().any(axis=1)[cell]
         bends = np.column_stack([need.bend for need in self.needs.values()])
         new, again = place(
             probes,
@@ -69,9 +74,9 @@ class Outlook:
         )
         return np.vstack([self.probes[new], points[again]])
 
-    def _standard_errors(self, where: np.ndarray) -> Floats:
-        """(distinct points, outputs). NaN where one run cannot show it."""
+    def _runs_by_point(self, where: NDArray[np.int64]) -> Any:
+        """The outputs, grouped by distinct point."""
         data = self.data
         rows = np.flatnonzero(data.base_run() == np.arange(len(data)))
         runs = data.to_frame().iloc[rows][list(data.outputs)]
-        return runs.groupby(where[data.point[rows]]).sem().to_numpy()
+        return runs.groupby(where[data.point[rows]])

@@ -98,6 +98,14 @@ def test_a_finite_space_without_noise_is_not_run_again():
     assert sorted([*set(first), *later]) == list(range(1, 13))
 
 
+def test_runs_are_not_poured_into_a_region_where_they_fail():
+    def partly(seed, x):
+        return bowl(seed, x) if x < 0.7 else np.nan
+
+    data = sample(partly, max_points=60).data
+    assert np.isnan(data.y[20:]).mean() < 0.15
+
+
 def test_paired_runs_and_sweeps_go_on_in_later_rounds():
     line = simulators.TandemLine(stages=2, jobs=200, arrival_rate=0.5)
     inputs = {"mean_1": (0.4, 1), "capacity": (1, 3)}
