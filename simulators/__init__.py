@@ -4,13 +4,22 @@ from simulators.adapters.command import Command
 from simulators.adapters.function import PythonModel
 from simulators.contract import Runs, Simulator
 from simulators.errors import RunError, SettingError, SimulationWarning
-from simulators.models import Arms, EventGraph, Network, Polling, Reconnaissance, TandemLine
+from simulators.models import (
+    Arms,
+    EventGraph,
+    MultiModelControl,
+    Network,
+    Polling,
+    Reconnaissance,
+    TandemLine,
+)
 from simulators.streams import Streams
 
 __all__ = [
     "Arms",
     "Command",
     "EventGraph",
+    "MultiModelControl",
     "Network",
     "Polling",
     "PythonModel",

@@ -3,13 +3,24 @@
 from simulators.contract import Simulator
 from simulators.engine.graph import EventGraph
 from simulators.models.arms import Arms
+from simulators.models.control import MultiModelControl
 from simulators.models.network import Network
 from simulators.models.polling import Polling
 from simulators.models.reconnaissance import Reconnaissance
 from simulators.models.tandem import TandemLine
 
 BUILT_IN: dict[str, type[Simulator]] = {
-    model.name: model for model in (TandemLine, Network, Arms, Polling, Reconnaissance, EventGraph)
+    model.name: model
+    for model in (TandemLine, Network, Arms, Polling, Reconnaissance, MultiModelControl, EventGraph)
 }
 
-__all__ = ["BUILT_IN", "Arms", "EventGraph", "Network", "Polling", "Reconnaissance", "TandemLine"]
+__all__ = [
+    "BUILT_IN",
+    "Arms",
+    "EventGraph",
+    "MultiModelControl",
+    "Network",
+    "Polling",
+    "Reconnaissance",
+    "TandemLine",
+]
