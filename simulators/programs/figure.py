@@ -32,7 +32,7 @@ def bottleneck_figure(output: str, shares: Mapping[str, float], spent: Floats) -
     ranked, others = list(shares)[:stages], list(shares)[stages:]
     colors = dict(zip(ranked, _COLORS, strict=False))
 
-    names = ranked[:_MOST_BARS] + others
+    names = ranked[:_MOST_BARS]
     bars = ranking.barh(
         [name.replace("_", " ") for name in names],
         [shares[name] for name in names],
@@ -41,6 +41,8 @@ def bottleneck_figure(output: str, shares: Mapping[str, float], spent: Floats) -
     ranking.bar_label(bars, fmt="{:.1%}", padding=3)
     ranking.invert_yaxis()
     ranking.margins(x=0.3)
+    # As bars these could dwarf the stages.
+    ranking.set_xlabel(", ".join(f"{name} {shares[name]:.1%}" for name in others))
     ranking.xaxis.set_major_formatter(PercentFormatter(1))
     ranking.xaxis.set_major_locator(MaxNLocator(4))
     shown = f", top {_MOST_BARS} of {stages} stages" if stages > _MOST_BARS else ""
@@ -48,7 +50,7 @@ def bottleneck_figure(output: str, shares: Mapping[str, float], spent: Floats) -
 
     # A leader that gains steadily is a bottleneck; one that gains in a burst may be chance.
     counts = np.linspace(0, jobs, min(jobs, _MOST_POINTS) + 1).round().astype(int)
-    for rank, name in enumerate(ranked[:_MOST_BARS]):
+    for rank, name in enumerate(names):
         built_up = np.append(0, spent[int(name.removeprefix("stage_")) - 1].cumsum())
         label = name.replace("_", " ") if name in colors else None
         color = colors.get(name, _REST)

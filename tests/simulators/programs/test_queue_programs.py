@@ -53,3 +53,16 @@ def test_arrivals_can_be_timestamps(form):
     arrivals = 1.7e9 + gaps.cumsum()
     waits = QueueProgram(service, arrivals, form=form).solve().waits
     np.testing.assert_allclose(waits, lindley(service, arrivals), atol=1e-4)
+
+
+def test_one_pivot_for_each_violated_row_is_not_enough():
+    before = QueueProgram([1, 1, 1], [0, 2, 4], form="starts").linear_program().solve()
+    longer = QueueProgram([5, 1, 1], [0, 2, 4], form="starts").linear_program()
+    assert np.maximum(longer.row_lower - longer.matrix @ before.values, 0).tolist() == [
+        0,
+        0,
+        0,
+        3,
+        0,
+    ]
+    assert longer.solve(before).objective - before.objective == 5
