@@ -1,0 +1,97 @@
+"""The prototypes of an ART2 network, and the passes over unit patterns that train them."""
+
+import numpy as np
+
+from metamodel.analysis.clustering.kernels import Floats, Integers, present
+
+# Multiplications in one call of the kernel: about a tenth of a second, so that Ctrl-C works.
+_CHUNK_WORK = 2e8
+# What the F1 cycles of one pattern may cost, as a number of prototypes.
+_FULL_COST = 20_000
+
+
+class TooManyClusters(Exception):
+    """A trial of the search for a vigilance grew past the size that was worth finishing."""
+
+
+class Network:
+    def __init__(
+        self, width: int, vigilance: float, threshold: float, rate: float | None, full: bool
+    ) -> None:
+        """A `rate` of None makes each prototype the running mean of what it has learnt."""
+        self.vigilance = vigilance
+        self.threshold = threshold
+        self.rate = rate
+        self.full = full
+        self.size = 0
+        self.weights = np.zeros((width, 0))
+        self.lengths = np.zeros(0)
+        self.counts = np.zeros(0, np.int64)
+
+    def train(self, patterns: Floats, passes: int, limit: float = np.inf) -> tuple[Integers, int]:
+        """The labels, which are those of `classify` and never −1, and the passes made."""
+        labels, made = self.learn(patterns, limit), 1
+        while made < passes:
+            previous, labels, made = labels, self.learn(patterns, limit), made + 1
+            if np.array_equal(previous, labels):
+                break
+        # A prototype may have drifted away from a row since it took it in.
+        labels = self.classify(patterns)
+        if (strays := labels < 0).any():
+            self._present(patterns[strays], 0.0, grow=True, limit=limit)
+            labels = self.classify(patterns)
+        used, labels = np.unique(labels, return_inverse=True)
+        self._keep(used)
+        return labels, made
+
+    def learn(self, patterns: Floats, limit: float = np.inf) -> Integers:
+        rate = -1.0 if self.rate is None else self.rate
+        return self._present(patterns, rate, grow=True, limit=limit)
+
+    def classify(self, patterns: Floats) -> Integers:
+        """The prototype that each pattern resonates with, or −1. Nothing is learnt."""
+        return self._present(patterns, 0.0, grow=False, limit=np.inf)
+
+    def _present(self, patterns: Floats, rate: float, *, grow: bool, limit: float) -> Integers:
+        width = len(self.weights)
+        labels, layer, done = np.empty(len(patterns), np.int64), np.empty((3, width)), 0
+        while done < len(patterns):
+            if grow and self.size == len(self.counts):
+                self._reserve(max(16, self.size))
+            capacity = len(self.counts)
+            cost = width * (capacity + (_FULL_COST if self.full else 16))
+            chunk = slice(done, done + max(1, int(_CHUNK_WORK / cost)))
+            # A network mapped from a file is read-only, which the kernel does not accept.
+            self.weights, self.lengths, self.counts = (
+                np.require(array, requirements="CW")
+                for array in (self.weights, self.lengths, self.counts)
+            )
+            rows, self.size = present(
+                patterns[chunk],
+                labels[chunk],
+                self.weights,
+                self.lengths,
+                self.counts,
+                self.size,
+                self.vigilance,
+                self.threshold,
+                rate,
+                self.full,
+                grow,
+                layer,
+                np.empty(capacity),
+            )
+            done += rows
+            if self.size > limit:
+                raise TooManyClusters
+        return labels
+
+    def _reserve(self, more: int) -> None:
+        self.weights = np.pad(self.weights, ((0, 0), (0, more)))
+        self.lengths = np.pad(self.lengths, (0, more))
+        self.counts = np.pad(self.counts, (0, more))
+
+    def _keep(self, prototypes: Integers) -> None:
+        self.weights = np.ascontiguousarray(self.weights[:, prototypes])
+        self.lengths, self.counts = self.lengths[prototypes], self.counts[prototypes]
+        self.size = len(prototypes)
