@@ -1,10 +1,10 @@
-"""Mistakes in a component that show before it runs."""
+"""Mistakes in a component that would otherwise pass in silence."""
 
 from difflib import get_close_matches
-from inspect import isfunction
+from inspect import isfunction, isgeneratorfunction
 
 from simulators.devs.components import Atomic, Component, Coupled, describe
-from simulators.errors import SettingError
+from simulators.errors import RunError, SettingError
 
 # A method under another tool's name would never be called, and the run would go on without it.
 _ELSEWHERE = {
@@ -44,12 +44,13 @@ def check_ports(component: Component) -> None:
 
 def check_methods(model: Atomic) -> None:
     kind = type(model)
-    spare = [
-        name
-        for base in kind.__mro__
-        for name, value in vars(base).items()
-        if isfunction(value) and not name.startswith("_") and not hasattr(Atomic, name)
-    ]
+    for method in ("start", "internal", "external", "confluent"):
+        if isgeneratorfunction(getattr(kind, method)):
+            raise SettingError(
+                f"{describe(model)} yields in {method}, but only output can send. Keep the value, "
+                "call self.hold(0), and yield it from output."
+            )
+    spare = [name for name in _own_methods(kind) if not (name[0] == "_" or hasattr(Atomic, name))]
     for method, others in _ELSEWHERE.items():
         if overrides(model, method):
             continue
@@ -66,6 +67,22 @@ def check_methods(model: Atomic) -> None:
         )
 
 
+def check_could_send(model: Atomic) -> None:
+    """After a run: a model that set a `sigma`, say, has had no event at all."""
+    if not model.output_ports or "_devs_due" in vars(model) or overrides(model, "time_advance"):
+        return
+    if not _mentions_hold(type(model)):
+        raise RunError(
+            f"{describe(model)} never schedules an event, so it can never send. Call "
+            "self.hold(duration) where it should, or override time_advance."
+        )
+
+
+def hidden_methods(model: Atomic) -> list[str]:
+    names = ("output", "internal", "external", "confluent", "hold", "stream", "time_advance")
+    return [name for name in names if not callable(getattr(model, name))]
+
+
 def check_parts(model: Coupled) -> None:
     if not hasattr(model, "couplings"):
         raise SettingError(f"{describe(model)} must call super().__init__(components, couplings).")
@@ -78,6 +95,22 @@ def check_parts(model: Coupled) -> None:
 
 def overrides(model: Atomic, method: str) -> bool:
     return getattr(type(model), method) is not getattr(Atomic, method)
+
+
+def _own_methods(kind: type) -> list[str]:
+    return [name for base in kind.__mro__ for name, one in vars(base).items() if isfunction(one)]
+
+
+def _mentions_hold(kind: type) -> bool:
+    """Whether its methods may call `hold`. One that calls a function from outside may."""
+    for base in kind.__mro__:
+        for method in filter(isfunction, vars(base).values() if base is not Atomic else ()):
+            names = method.__code__.co_names
+            helpers = [method.__globals__.get(name) for name in names]
+            is_wrapped = hasattr(method, "__wrapped__")
+            if "hold" in names or is_wrapped or any(map(isfunction, helpers)):
+                return True
+    return False
 
 
 def is_name(name: object) -> bool:

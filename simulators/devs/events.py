@@ -46,6 +46,8 @@ def locate(events: Events) -> Iterator[Located]:
     if isinstance(events, str | os.PathLike):
         yield from _lines(Path(events))
         return
+    if not isinstance(events, Iterable):
+        raise _refusal("events", f"expected a file, a DataFrame or a list, not {events!r:.40}.")
     rows: Any = events
     if hasattr(rows, "columns"):
         if missing := [name for name in _COLUMNS if name not in rows.columns]:

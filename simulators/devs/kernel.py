@@ -12,7 +12,7 @@ from numbers import Real
 from types import GeneratorType
 from typing import Any
 
-from simulators.devs.checks import overrides
+from simulators.devs.checks import hidden_methods, overrides
 from simulators.devs.components import Atomic, describe
 from simulators.devs.events import Event
 from simulators.devs.layout import OUTSIDE, Layout
@@ -66,10 +66,13 @@ def execute(
     imminent: list[int] = []
     looping: set[int] = set()
     now, steps, transitions = 0.0, 0, 0
-    model: Atomic | None = None
+    model: Any = None
     try:
         for i, model in enumerate(models):
-            model.start()
+            # Through the class, since start is a common name for an attribute.
+            returned = type(model).start(model)
+            if returned is not None:
+                raise _misplaced_output(model, returned)
             due = _classic_due(model, 0.0) if is_classic[i] else model._devs_due
             if not due >= 0:
                 raise _bad_advance(model, due)
@@ -143,14 +146,17 @@ def execute(
                 model = models[i]
                 before = dues[i]
                 if before == now:
+                    if model._devs_due != now and not is_classic[i]:
+                        raise RunError(
+                            f"{describe(model)} calls hold in output. Do so in internal."
+                        )
                     model._devs_due = inf
-                    if i in mail:
-                        model.confluent(mail[i])
-                    else:
-                        model.internal()
+                    returned = model.confluent(mail[i]) if i in mail else model.internal()
                 else:
                     model.now = now
-                    model.external(now - last[i], mail[i])
+                    returned = model.external(now - last[i], mail[i])
+                if returned is not None:
+                    raise _misplaced_output(model, returned)
                 last[i] = now
                 dues[i] = due = _classic_due(model, now) if is_classic[i] else model._devs_due
                 if due == now:
@@ -162,6 +168,8 @@ def execute(
     except Exception as error:
         if model is not None:
             error.add_note(f"In {describe(model)}, at time {now:.10g}.")
+            for name in hidden_methods(model):
+                error.add_note(f"Its attribute {name} hides the method of that name. Rename it.")
         raise
 
 
@@ -196,6 +204,13 @@ def _bad_advance(model: Atomic, advance: object) -> RunError:
     return RunError(
         f"{describe(model)} has a time advance of {shown}. It must be 0 or more, or math.inf to "
         "wait for input."
+    )
+
+
+def _misplaced_output(model: Atomic, returned: object) -> RunError:
+    return RunError(
+        f"{describe(model)} returns {returned!r:.40} from a transition, but only output can "
+        "send. Keep the value, call self.hold(0), and return it from output."
     )
 
 

@@ -2,8 +2,9 @@
 
 import math
 
-from simulators.devs.components import Atomic, Inputs, Outputs
-from simulators.errors import SettingError
+from simulators.devs.components import Atomic, Inputs, Outputs, describe
+from simulators.devs.integrator import Ramp
+from simulators.errors import RunError, SettingError
 from simulators.quantities import finite, positive
 
 _ROUNDING = 1e-9
@@ -27,7 +28,13 @@ class Quantizer(Atomic):
         self._last_move: int | None = None
 
     def external(self, elapsed: float, inputs: Inputs) -> None:
-        signal = finite(inputs["signal"][-1], "The signal") / self._quantum
+        sample = inputs["signal"][-1]
+        if isinstance(sample, Ramp) and sample.slope:
+            raise RunError(
+                f"{describe(self)} takes samples, and would miss the levels that a sloping line "
+                "crosses between messages. Give the integrator that feeds it order 1."
+            )
+        signal = finite(sample, "The signal") / self._quantum
         if self._last_move is None:
             self._level, self._last_move = round(signal), 0
             self.hold(0)

@@ -6,6 +6,7 @@ from functools import cached_property
 from numbers import Integral
 from typing import TYPE_CHECKING, Any
 
+from simulators.devs.checks import check_could_send
 from simulators.devs.components import Component, Coupled, describe
 from simulators.devs.events import Events, check_events, locate
 from simulators.devs.kernel import Message, execute
@@ -99,6 +100,8 @@ def run(
         atomic._devs_seed = seed
     messages: list[Message] | None = [] if trace else None
     last, transitions = execute(layout, arrivals, until, max_steps, messages)
+    for atomic in layout.atomics:
+        check_could_send(atomic)
     end = float(last if until == math.inf else until)
     for component in layout.components:
         component.now = end

@@ -48,6 +48,9 @@ MISTAKES = {
     "misspelt method": ({"intenal": lambda s: None}, "Rename it internal"),
     "foreign method": ({"ta": lambda s: 1}, "Rename it time_advance"),
     "no external": ({"external": devs.Atomic.external}, "no external transition"),
+    "output from a transition": ({"internal": lambda s: {"out": 1}}, "only output can send"),
+    "yield in a transition": ({"external": lambda s, e, x: (yield)}, "only output can send"),
+    "hold in output": ({"output": lambda s: s.hold(1)}, "Do so in internal"),
     "bare result": ({"results": lambda s: 3}, "Return a dict of numbers"),
 }
 
@@ -68,6 +71,27 @@ def test_an_error_inside_a_transition_says_where_and_when(external, kind):
     with pytest.raises(kind) as caught:
         run_deep(type("Faulty", (Echo,), {"external": external})())
     assert caught.value.__notes__ == ["In bank.desk (Faulty), at time 1."]
+
+
+def test_a_model_that_sets_sigma_instead_of_holding_does_not_pass_for_a_quiet_one():
+    class Ported(devs.Atomic):
+        input_ports, output_ports = ("in",), ("out",)
+
+        def external(self, elapsed, inputs):
+            self.sigma = 1
+
+        def output(self):
+            return {"out": 1}
+
+    with pytest.raises(RunError, match=r"bank.desk \(Ported\) never schedules an event"):
+        run_deep(Ported())
+
+
+def test_an_attribute_that_hides_a_method_is_pointed_out():
+    echo = Echo()
+    echo.start = echo.output = 0
+    with pytest.raises(TypeError, match="attribute output hides the method"):
+        run_deep(echo)
 
 
 def ring(*extra):

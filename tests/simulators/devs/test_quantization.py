@@ -127,3 +127,9 @@ def test_an_integrator_refuses_what_would_give_a_wrong_number():
     }
     with pytest.raises(RunError, match=r"b \(Integrator\) has order 1"):
         devs.run(devs.Coupled(parts, ["a.value -> b.a"]), 3)
+
+
+def test_a_quantizer_refuses_a_sloping_line():
+    parts = {"a": devs.Integrator(lambda a: 1, 0, 0.1, order=2), "b": devs.Quantizer(0.5)}
+    with pytest.raises(RunError, match=r"b \(Quantizer\) takes samples"):
+        devs.run(devs.Coupled(parts, ["a.value -> b.signal"]), 3)
