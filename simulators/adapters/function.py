@@ -44,6 +44,8 @@ class PythonModel(Simulator):
     passing it dual numbers, unless it returns its own under keys such as "d(wait)/d(rate)".
     """
 
+    is_plain_python = True
+
     def __init__(self, function: Callable[..., Any] | str | Source, /, **settings: Any) -> None:
         if isinstance(function, str):
             function = NamedSource(function)

@@ -93,7 +93,7 @@ class Signature:
             return Parameter("seed", Parameter.KEYWORD_ONLY)
         raise SettingError(
             f"{self._name} takes no seed. Give it a first parameter called seed, and start its "
-            "random numbers from that.",
+            "random numbers from that. If it builds a DEVS model, put @devs.simulator above it.",
             PLACE,
         )
 

@@ -42,6 +42,6 @@ def _code_digest(simulator: Simulator) -> str:
     # Not its whole module, which may be the script that asks for more points.
     code: Any = simulator.source.function if isinstance(simulator, PythonModel) else type(simulator)
     with suppress(OSError, TypeError):
-        if is_own(inspect.getfile(code)):
+        if is_own(inspect.getfile(code := inspect.unwrap(code))):
             return hashlib.sha256(inspect.getsource(code).encode()).hexdigest()[:16]
     return ""

@@ -31,6 +31,7 @@ class MultiModelControl(Simulator):
     """
 
     name = "multi_model_control"
+    is_plain_python = True
 
     def __init__(self, /, **settings: Any) -> None:
         self._fixed = Settings(**read_all(settings))
