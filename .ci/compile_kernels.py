@@ -7,7 +7,7 @@ A kernel that is missing here is compiled by the first test that uses it.
 import gc
 import warnings
 
-from simulators import Arms, EventGraph, Network, Polling, Reconnaissance, TandemLine
+from simulators import Arms, EventGraph, Network, Polling, Reconnaissance, Streams, TandemLine
 from simulators.concurrent import compare
 
 SHORT = {"jobs": 20, "warmup": 0}
@@ -30,6 +30,8 @@ def compile_kernels() -> None:
     desk("priority").run(servers=3)
     desk("preemptive").run(servers=3)
     EventGraph(events={"start": "record(wait, now); done()"}, jobs=1, warmup=0).run()
+    for model in (TandemLine(**SHORT), Arms(rate=0.2, **SHORT)):
+        model.simulate_in_reverse({}, Streams(0, 0, range(1)), ["mean"])
     for simulator, values in [
         (TandemLine(arrival_rate=0.5, **SHORT), {"capacity_1": [2, 1]}),
         (Arms(rate=0.2, **SHORT), {"tokens": [2, 1]}),

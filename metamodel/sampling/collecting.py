@@ -52,7 +52,10 @@ class _Family:
         for rows, asked in parts:
             slopes, scores = asked.get("slopes", ()), asked.get("scores", ())
             if design.method_for(rows, same_paths) == SEPARATE:
-                orders += [Order(row[None], streams, slopes, scores) for row in rows]
+                orders += [
+                    Order(row[None], streams, slopes, scores, reverse=design.reverse)
+                    for row in rows
+                ]
             else:
                 orders.append(Order(rows, streams, slopes, scores, same_paths))
         return orders
@@ -70,6 +73,7 @@ def collect(
     The report was made for the first `audited` points.
     """
     uses = _uses(design, report)
+    design = replace(design, reverse=any(estimator.reverse for _, estimator in uses))
     wanted: dict[str, tuple[str, ...]] = {}
     for j, estimator in uses:
         if key := estimator.asks_for:

@@ -97,6 +97,14 @@ class Blueprint(ABC):
     def explain(self, run: Run, fault: int, subject: int) -> str:
         """The message for a fault that the model's loop reported."""
 
+    def some_outputs(self, totals: "Totals", names: Sequence[str]) -> list[Floats]:
+        """The named outputs. A model with many can spare itself the others."""
+        found = self.outputs(totals)
+        return [found[name] for name in names]
+
+    def show_branches(self) -> None:  # noqa: B027
+        """Have the run's journal show any turn that it would not otherwise, at a cost in speed."""
+
     def variant(self, changes: Values) -> "Blueprint | None":
         """The model with some parameters changed, or None if that changes more than its tables.
 

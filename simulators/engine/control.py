@@ -247,6 +247,7 @@ def _unpark(run: Run) -> bool:
             run.items[item].position = NONE
             enter(state, run.calendar, run.items, item, value(run.rows, row), order)
         if run.trace.size:
-            note_lifetime(run.trace[notice], stock, source, lifetime, run.rows[NOW, 0])
+            now, slope = run.rows[NOW, 0], run.rows[row, 1]
+            note_lifetime(run.trace[notice], stock, source, lifetime, now, slope)
     state.parked = left
     return left == 0

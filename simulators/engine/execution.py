@@ -193,7 +193,7 @@ class Execution:
         `event` indexes `model.event_names`, and `parent` is the record of the event that
         scheduled it. Its `time` is the parent's plus `lifetime`, which is draw number `draw` of
         `model.sources[source]`. `fired` is its place among the events that happened. Each is −1
-        where there is none.
+        where there is none. `slope` is that of its time, in the first parameter that has slopes.
         """
         return self.run.trace[: self.run.state[0]["traced"]].copy()
 

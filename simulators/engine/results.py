@@ -30,13 +30,14 @@ def summarise(
         if name in known:
             by_parameter[..., column] = found[..., 1 + known.index(name)]
     by_parameter[np.isnan(values)] = np.nan
-    scored = _scores(model, ledger, scores, supplied) if scores else {}
+    scored = find_scores(model, ledger, scores, supplied) if scores else {}
     return Runs(tuple(outputs), tuple(slopes), values, by_parameter, scored)
 
 
-def _scores(
-    model: Blueprint, ledger: Ledger, parameters: Sequence[str], supplied: Collection[int]
+def find_scores(
+    model: Blueprint, ledger: Ledger, parameters: Sequence[str], supplied: Collection[int] = ()
 ) -> dict[str, Floats]:
+    """By replication, the scores of those parameters that have one."""
     scores = {
         name: np.zeros(ledger.replications.size)
         for name in parameters

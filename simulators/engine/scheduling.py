@@ -91,15 +91,17 @@ def _note(state: Record, trace: np.ndarray, scheduled: Record, item: int) -> Rec
     state.traced += 1
     notice.event, notice.item, notice.parent = scheduled.event, item, state.current
     notice.source = notice.draw = notice.fired = NONE
-    notice.lifetime = notice.time = np.nan
+    notice.lifetime = notice.time = notice.slope = np.nan
     return notice
 
 
 @rare
-def note_lifetime(notice: Record, stock: Record, source: int, lifetime: float, now: float) -> None:
+def note_lifetime(
+    notice: Record, stock: Record, source: int, lifetime: float, now: float, slope: float
+) -> None:
     """Complete a traced event with the draw just taken for it."""
     notice.source, notice.draw = source, stock.spent + stock.cursor - 1
-    notice.lifetime, notice.time = lifetime, now + lifetime
+    notice.lifetime, notice.time, notice.slope = lifetime, now + lifetime, slope
 
 
 @inlined
@@ -126,7 +128,8 @@ def schedule(run: Run, item: int, event: int, source: int, priority: int) -> Non
     lifetime = add_draw(run.rows, run.sources, run.supply, source, row, NOW)
     enter(state, run.calendar, run.items, item, now + lifetime, order)
     if run.trace.size:
-        note_lifetime(at(run.trace, scheduled.notice), stock, source, lifetime, now)
+        slope = run.rows[np.uint64(row), 1]
+        note_lifetime(at(run.trace, scheduled.notice), stock, source, lifetime, now, slope)
 
 
 @inlined
@@ -140,6 +143,7 @@ def schedule_at(run: Run, item: int, event: int, time_row: int, priority: int) -
     if run.trace.size:
         notice = _note(state, run.trace, scheduled, item)
         notice.lifetime, notice.time = time - run.rows[NOW, 0], time
+        notice.slope = run.rows[np.uint64(time_row), 1]
 
 
 @rare

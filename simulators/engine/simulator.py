@@ -8,6 +8,7 @@ from typing import Any
 from simulators.contract import Runs, Simulator
 from simulators.engine.blueprint import Blueprint
 from simulators.engine.execution import Execution
+from simulators.engine.reverse import run_in_reverse
 from simulators.streams import Streams
 
 
@@ -53,3 +54,20 @@ class KernelSimulator(Simulator):
         execution = self.start(point, streams, slopes)
         execution.advance()
         return execution.runs(scores)
+
+    @property
+    def has_sample_path_program(self) -> bool:
+        # A subclass with a `simulate` of its own may do anything in it.
+        return type(self).simulate is KernelSimulator.simulate
+
+    def _reverse(
+        self,
+        point: Mapping[str, float],
+        streams: Streams,
+        slopes: Sequence[str],
+        scores: Sequence[str],
+        outputs: tuple[str, ...],
+    ) -> tuple[Runs, dict[int, str]]:
+        for name in (*slopes, *scores):
+            self.is_integer(name)
+        return run_in_reverse(self.blueprint(point), point, streams, slopes, scores, outputs)

@@ -78,7 +78,7 @@ STATISTIC = record_type("row is_level held_row")
 BIN = record_type("count", "low high")
 QUANTILE = record_type("histogram row", "level")
 
-NOTICE = record_type("event item parent source draw fired", "lifetime time")
+NOTICE = record_type("event item parent source draw fired", "lifetime time slope")
 """A scheduled event in a trace. See `Execution.trace`."""
 
 

@@ -8,6 +8,7 @@ from itertools import product
 
 import numpy as np
 
+from simulators.errors import SettingError
 from simulators.gradients.audit import Pair, audit_ipa
 from simulators.gradients.design import Design, Floats
 from simulators.gradients.estimator import Estimator
@@ -45,6 +46,10 @@ def choose_slopes(
 ) -> SlopeReport:
     """Make the pilot runs that `gradients` needs, `budget` at most, and report the choices."""
     start = time.perf_counter()
+    if forced := ESTIMATORS.get(gradients):
+        if refusal := forced.refusal(design.simulator):
+            raise SettingError(refusal, "gradients")
+        design = replace(design, reverse=forced.reverse)
     pilot = auditor = Pilot(design, budget, on_run)
     if (synchronised := design.simulator.synchronised()) is not design.simulator:
         auditor = Pilot(replace(design, simulator=synchronised), budget, on_run)
@@ -65,7 +70,7 @@ def choose_slopes(
         obstacles = [estimator.obstacle(pilot, j) for j in range(len(design.inputs))]
         chosen = {(k, j): _force(estimator, obstacles[j], findings.get((k, j))) for k, j in pairs}
         cautions = _cautions(design, estimator, chosen)
-    if gradients in (AUTO, Ipa.name):
+    if gradients == AUTO or (forced and forced.needs_audit):
         cautions += [*design.simulator.slope_notes, *auditor.notes.values()]
     chosen = dict.fromkeys(everything, Choice(NONE, "the sweep gives its every value")) | chosen
     extra = [0] * len(design.inputs)

@@ -33,6 +33,8 @@ class Design:
     seed: int
     swept: tuple[int, ...] = ()
     """The inputs whose every value is built from each run."""
+    reverse: bool = False
+    """Whether slopes are taken in reverse mode."""
 
     @property
     def width(self) -> Floats:
@@ -88,7 +90,13 @@ class Design:
         """Runs at one row, cut down to the design's outputs, with NaN for what is not finite."""
         point = self.as_point(row)
         try:
-            return self._cut_down(self.simulator.simulate(point, streams, **wanted))
+            if self.reverse:
+                runs = self.simulator.simulate_in_reverse(
+                    point, streams, outputs=self.outputs, **wanted
+                )
+            else:
+                runs = self.simulator.simulate(point, streams, **wanted)
+            return self._cut_down(runs)
         except SettingError as error:
             is_placed = all(f"{name}=" in str(error) for name in point)
             place = "" if is_placed else f" at {describe(point)}"
@@ -98,7 +106,7 @@ class Design:
         """Hear of independent tasks whose runs will be asked for. Workers could make them now."""
 
     def method_for(self, rows: Floats, same_paths: bool) -> str:
-        if len(rows) < 2:
+        if len(rows) < 2 or self.reverse:
             return SEPARATE
         points = [self.as_point(row) for row in rows]
         return choose_method(self.simulator, points, same_paths=same_paths, outputs=self.outputs)

@@ -6,7 +6,7 @@ from typing import ClassVar
 
 import numpy as np
 
-from simulators.contract import Runs
+from simulators.contract import Runs, Simulator
 from simulators.gradients.design import Design, Floats
 from simulators.gradients.pilot import Pilot
 
@@ -27,6 +27,12 @@ class Estimator(ABC):
     """Whether it differentiates each run, and so misses the run's jumps."""
     extra_runs: ClassVar[int] = 0
     """What one label costs."""
+    reverse: ClassVar[bool] = False
+    """Whether the runs must give their slopes in reverse mode."""
+
+    def refusal(self, simulator: Simulator) -> str | None:
+        """Why it cannot be used on this simulator at all, if it cannot. This runs nothing."""
+        return None
 
     @abstractmethod
     def obstacle(self, pilot: Pilot, j: int) -> str | None:

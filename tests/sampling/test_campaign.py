@@ -134,7 +134,7 @@ def test_progress_counts_the_runs():
         ({"points": 2.5}, "points: expected a whole number"),
         ({"replications": 0}, "replications: expected a whole number, 1 or more"),
         ({"seed": -1}, "seed: expected a whole number, 0 or more"),
-        ({"gradients": "lp"}, "Choose from auto, ipa, likelihood_ratio, difference, none"),
+        ({"gradients": "x"}, "Choose from auto, ipa, likelihood_ratio, difference, lp, none"),
         ({"audit_runs": -1}, "audit_runs: expected a whole number, 0 or more"),
     ],
 )

@@ -37,7 +37,10 @@ class AuditedDesign(Design):
     def simulate(self, row: Floats, streams: Streams, **wanted: Sequence[str]) -> Runs:
         slopes, scores = (tuple(wanted.get(key, ())) for key in ("slopes", "scores"))
         is_synchronised = self.simulator is not self.ledger.simulator
-        order = Order(row[None], streams, slopes, scores, synchronised=is_synchronised)
+        reverse = self.reverse and bool(slopes)
+        order = Order(
+            row[None], streams, slopes, scores, synchronised=is_synchronised, reverse=reverse
+        )
         if (name := self._name(order)) not in self.ledger.made:
             if self.ledger.is_looking_ahead:
                 raise _NotMade(order)

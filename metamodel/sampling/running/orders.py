@@ -25,11 +25,13 @@ class Order:
     scores: tuple[str, ...] = ()
     same_paths: bool = False
     synchronised: bool = False
+    reverse: bool = False
 
     def key(self, outputs: tuple[str, ...]) -> bytes:
         """Of all that decides a replication's numbers, other than the simulator."""
         streams, kind = self.streams, (self.slopes, self.scores, self.same_paths, self.synchronised)
         text = ascii((streams.seed, streams.purpose, streams.point, outputs, kind))
+        text += " in reverse" * self.reverse  # Its slopes differ in the last bits.
         return hashlib.blake2b(text.encode() + self.rows.tobytes(), digest_size=16).digest()
 
     def only(self, replications: range) -> "Order":
@@ -90,7 +92,8 @@ class Batch:
 
     def _make(self, simulator: Simulator, order: Order) -> list[Piece]:
         own = simulator.synchronised() if order.synchronised else simulator
-        design, replications = replace(self.design, simulator=own), order.streams.replications
+        design = replace(self.design, simulator=own, reverse=order.reverse)
+        replications = order.streams.replications
         wanted = {"slopes": order.slopes, "scores": order.scores}
         start = time.perf_counter()
         try:

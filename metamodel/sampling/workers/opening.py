@@ -62,7 +62,7 @@ def _local(simulator: Simulator, chosen: int | None, timed: bool) -> Workers:
 def _releases_the_gil(simulator: Simulator) -> bool:
     """Nothing is assumed of a user's subclass, even of a compiled simulator."""
     is_ours = type(simulator).__module__.partition(".")[0] == "simulators"
-    return is_ours and not getattr(simulator, "is_plain_python", False)
+    return is_ours and not simulator.is_plain_python
 
 
 def _is_repeatable(simulator: Simulator) -> bool:

@@ -11,7 +11,7 @@ from simulators.engine.graph import machine as op
 from simulators.engine.graph.program import Program
 from simulators.engine.inputs import Law, Values
 from simulators.engine.length import Length
-from simulators.engine.state import KERNEL_ROWS, NONE, ZERO, Run
+from simulators.engine.state import KERNEL_ROWS, NONE, SCRATCH, ZERO, Run
 from simulators.engine.totals import Totals, ratio
 
 _FAULTS = {
@@ -28,7 +28,7 @@ class GraphBlueprint(Blueprint):
 
     def __init__(self, program: Program, length: Length, limit: int, values: Values) -> None:
         super().__init__(values, length)
-        self.program, self.event_names = program, program.events
+        self.program, self.event_names, self._origins = program, program.events, program.origins
         self.rows_per_item = 1 + len(program.attributes)
         self.item_limit = limit * (1 + len(program.queues))
         self.queues(len(program.queues))
@@ -72,6 +72,22 @@ class GraphBlueprint(Blueprint):
                 bits = {min(event, LAST_EVENT_BIT) for event in np.flatnonzero(draws).tolist()}
                 source.lead, source.drawn_by = int(draws.max()), sum(1 << bit for bit in bits)
 
+    def show_branches(self) -> None:
+        # A test for equality gives the same answer on both sides of the value at which it turns,
+        # and a remainder hides its quotient. So each is preceded by an instruction that does not.
+        code, tests = self.tables.code, (op.EQUAL, op.UNEQUAL, op.JUMP_IF, op.JUMP_UNLESS)
+        places = np.flatnonzero(np.isin(code["operation"], (*tests, op.MODULO)))
+        extra = code[places]
+        extra["operation"] = np.where(extra["operation"] == op.MODULO, op.QUOTIENT, op.LESS)
+        extra["out"] = SCRATCH
+        code = np.insert(code, places, extra)
+        jumps = np.isin(code["operation"], (op.JUMP, op.JUMP_IF, op.JUMP_UNLESS))
+        code["subject"][jumps] += np.searchsorted(places, code["subject"][jumps])
+        entries = self.tables.entries + np.searchsorted(places, self.tables.entries)
+        self.tables = self.tables._replace(code=code, entries=entries)
+        origins = np.array(self._origins, object)
+        self._origins = np.insert(origins, places, origins[places]).tolist()
+
     def advance(self, run: Run) -> None:
         op.run_graph(run, self.tables)
 
@@ -88,4 +104,4 @@ class GraphBlueprint(Blueprint):
         return {name: formulas[kind](row + self._shift) for name, (kind, row) in outputs}
 
     def explain(self, run: Run, fault: int, subject: int) -> str:
-        return f"{self.program.origins[subject]}: {_FAULTS[fault]}"
+        return f"{self._origins[subject]}: {_FAULTS[fault]}"

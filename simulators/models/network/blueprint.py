@@ -1,7 +1,8 @@
 """A network at one point."""
 
-from collections.abc import Iterator, Mapping, Set
+from collections.abc import Iterator, Mapping, Sequence, Set
 from copy import copy
+from functools import cached_property
 from itertools import product
 from typing import Any
 
@@ -16,7 +17,7 @@ from simulators.errors import SettingError
 from simulators.models.network import tables as layout
 from simulators.models.network.description import EXIT, Description, JobClass, Pick, Station
 from simulators.models.network.events import run_network, run_uninterrupted
-from simulators.models.network.outputs import Statistics, formulas
+from simulators.models.network.outputs import Formulas, Statistics, formulas
 from simulators.models.network.routes import check_way_out
 
 # In the order of their offsets in `tables`.
@@ -113,6 +114,10 @@ class NetworkBlueprint(Blueprint):
         return other
 
     def outputs(self, totals: Totals) -> Mapping[str, Floats]:
+        names = list(self._formulas)
+        return dict(zip(names, self.some_outputs(totals, names), strict=True))
+
+    def some_outputs(self, totals: Totals, names: Sequence[str]) -> list[Floats]:
         statistics = Statistics(
             totals,
             totals.sum(self.duration),
@@ -121,7 +126,11 @@ class NetworkBlueprint(Blueprint):
             self.stations,
             self.visits,
         )
-        return {name: formula(statistics) for name, formula in formulas(self.network).items()}
+        return [self._formulas[name](statistics) for name in names]
+
+    @cached_property
+    def _formulas(self) -> Formulas:
+        return formulas(self.network)
 
     def explain(self, run: Run, fault: int, subject: int) -> str:
         names = list(self.stations)

@@ -52,16 +52,17 @@ def measure(
     count, ties = len(directions), any(source.has_atoms for source in sources)
 
     if line.loses_arrivals:  # A small change can lose a different job, so the outputs jump.
-        values, _ = _outputs(
+        values, _ = form_outputs(
             _totals(line, streams, directions[:0], ties, arrivals, tape), line.jobs
         )
         return values, np.full((*values.shape, count), np.nan)
     if not ties:
-        return _outputs(_totals(line, streams, directions, ties, arrivals, tape), line.jobs)
+        return form_outputs(_totals(line, streams, directions, ties, arrivals, tape), line.jobs)
 
     # Tied events put a kink in the outputs. Step both ways, and keep the slopes that agree.
     both_ways = np.concatenate([directions, -directions])
-    values, slopes = _outputs(_totals(line, streams, both_ways, ties, arrivals, tape), line.jobs)
+    totals = _totals(line, streams, both_ways, ties, arrivals, tape)
+    values, slopes = form_outputs(totals, line.jobs)
     right, left = slopes[..., :count], -slopes[..., count:]
     rounding = 1e-9 * values[..., None] * np.abs(directions[..., 0]).max(axis=1)
     agree = np.abs(right - left) <= _KINK_TOLERANCE * np.abs(right) + rounding
@@ -87,7 +88,7 @@ def score(
     return found
 
 
-def _outputs(totals: Floats, jobs: int) -> tuple[Floats, Floats]:
+def form_outputs(totals: Floats, jobs: int) -> tuple[Floats, Floats]:
     """The outputs and their slopes, from the recursion's three totals and theirs."""
     flow_time, cycle_time, makespan = totals[:, 0] / jobs, totals[:, 1] / jobs, totals[:, 2]
     with np.errstate(divide="ignore", invalid="ignore"):  # Empirical times can all come out 0.
@@ -104,12 +105,12 @@ def _totals(
 ) -> Floats:
     """(replications, 3, 1 + directions): see `recursion.run_blocks`."""
     sources, total_jobs = line.sources, line.warmup + line.jobs
-    stages, rows = _lay_out(line)
+    stages, rows = lay_out(line)
     grouped = _group(directions)
     groups = len(grouped)
     keys, table = streams.keys(list(sources)), tabulate(list(sources.values()))
-    rule = RULES[line.blocking]
-    plan = recursion.Plan(stages, rule, _feed(line), line.warmup, total_jobs, ties, keys, grouped)
+    rule, feed = RULES[line.blocking], feed_of(line)
+    plan = recursion.Plan(stages, rule, feed, line.warmup, total_jobs, ties, keys, grouped)
 
     block = block_size(line)
     work = recursion.Workspace(
@@ -131,7 +132,8 @@ def _totals(
     return np.concatenate([totals[:, 0, :, :1], slopes[..., : len(directions)]], axis=2)
 
 
-def _feed(line: Line) -> int:
+def feed_of(line: Line) -> int:
+    """How jobs come to the first stage, as the recursion numbers the ways."""
     bounded = line.stages[0].capacity is not None
     if line.arrivals is None:
         return recursion.SATURATED_BOUNDED if bounded else recursion.SATURATED
@@ -150,7 +152,7 @@ def _group(directions: Floats) -> Floats:
     return grouped
 
 
-def _lay_out(line: Line) -> tuple[np.ndarray, int]:
+def lay_out(line: Line) -> tuple[np.ndarray, int]:
     """Give each stage its rings. Returns the STAGE records, and the rows that a history needs."""
     absent = (recursion.ZERO, 0, 0)
     records, rows = [], recursion.FIXED_ROWS

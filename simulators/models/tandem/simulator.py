@@ -7,10 +7,12 @@ from typing import Any
 import numpy as np
 
 from simulators.contract import Runs, Simulator
+from simulators.distributions.lifetimes import Floats
 from simulators.distributions.tape import NO_TAPE, Tape, share_tape
 from simulators.models.tandem import names
 from simulators.models.tandem.measure import OUTPUTS, block_size, measure, score
 from simulators.models.tandem.resolution import Resolution
+from simulators.models.tandem.reverse import measure_in_reverse
 from simulators.models.tandem.stability import overloads
 from simulators.streams import Streams
 
@@ -95,13 +97,7 @@ class TandemLine(Simulator):
         scores: Sequence[str],
         tape: Tape,
     ) -> Runs:
-        stages = max(self._settings["stages"], len(resolution.line.stages))
-        ways = {
-            name: direction
-            for name in (*slopes, *scores)
-            if not names.is_integer(name, stages, self._settings)
-            and (direction := resolution.direction(name)) is not None
-        }
+        ways = self._directions(resolution, (*slopes, *scores))
         directions = {column: ways[name] for column, name in enumerate(slopes) if name in ways}
         stacked = np.array(list(directions.values())) if directions else None
         arrivals = np.zeros(len(streams.replications), np.int64)
@@ -111,3 +107,42 @@ class TandemLine(Simulator):
         scored = {name: ways[name] for name in scores if name in ways}
         totals = score(resolution.line, streams, scored, arrivals) if scored else {}
         return Runs(OUTPUTS, tuple(slopes), values, found, totals)
+
+    @property
+    def has_sample_path_program(self) -> bool:
+        # A subclass with a `simulate` of its own may do anything in it.
+        return type(self).simulate is TandemLine.simulate
+
+    def _reverse(
+        self,
+        point: Mapping[str, float],
+        streams: Streams,
+        slopes: Sequence[str],
+        scores: Sequence[str],
+        outputs: tuple[str, ...],
+    ) -> tuple[Runs, dict[int, str]]:
+        resolution, chosen = Resolution(self._settings, point), list(map(OUTPUTS.index, outputs))
+        line, ways = resolution.line, self._directions(resolution, (*slopes, *scores))
+        columns = [column for column, name in enumerate(slopes) if name in ways]
+        obstacles: dict[int, str] = {}
+        if line.loses_arrivals or not columns:  # There are no slopes, by either road.
+            runs = self._simulate(resolution, streams, slopes, scores, NO_TAPE)
+            values, found, totals = runs.values, runs.slopes, runs.scores
+        else:
+            directions = np.array([ways[slopes[column]] for column in columns])
+            values, known, obstacles = measure_in_reverse(line, streams, directions)
+            found = np.full((*values.shape, len(slopes)), np.nan)
+            found[..., columns] = known
+            scored = {name: ways[name] for name in scores if name in ways}
+            arrivals = np.full(len(values), line.warmup + line.jobs)
+            totals = score(line, streams, scored, arrivals) if scored else {}
+        return Runs(outputs, tuple(slopes), values[:, chosen], found[:, chosen], totals), obstacles
+
+    def _directions(self, resolution: Resolution, parameters: Sequence[str]) -> dict[str, Floats]:
+        stages = max(self._settings["stages"], len(resolution.line.stages))
+        return {
+            name: direction
+            for name in parameters
+            if not names.is_integer(name, stages, self._settings)
+            and (direction := resolution.direction(name)) is not None
+        }

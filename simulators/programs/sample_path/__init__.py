@@ -1,0 +1,1 @@
+"""The linear program of one run on the event kernel."""
