@@ -33,7 +33,7 @@ class ART2(ClusterMixin, BaseEstimator):
       or "angle", under which a row and its double are the same.
     - `learning_rate` is the step of a prototype towards a row; "auto" keeps a running mean.
     - `noise_threshold` zeroes the smaller components of each encoded row, which has unit length.
-    - `max_iter` bounds the passes of `fit`.
+    - `max_iter` bounds the passes of `fit`. Between them, `merge` joins prototypes that converged.
 
     Fitting sets `labels_`, `n_clusters_`, `cluster_sizes_`, `cluster_centers_` (the members' means,
     in the units of `X`), `vigilance_`, `scale_` and `n_iter_`.
@@ -50,6 +50,7 @@ class ART2(ClusterMixin, BaseEstimator):
         learning_rate: float | str = "auto",
         noise_threshold: float = 0.0,
         max_iter: int = 3,
+        merge: bool = True,
     ) -> None:
         self.vigilance = vigilance
         self.n_clusters = n_clusters
@@ -59,6 +60,7 @@ class ART2(ClusterMixin, BaseEstimator):
         self.learning_rate = learning_rate
         self.noise_threshold = noise_threshold
         self.max_iter = max_iter
+        self.merge = merge
 
     def fit(self, X: Any, y: Any = None) -> Self:
         """Start afresh. Every row of `X` (n, features) gets a cluster, the one `predict` gives."""
@@ -96,6 +98,8 @@ class ART2(ClusterMixin, BaseEstimator):
         keeps_magnitude = one_of(self.encoding, "encoding", ("magnitude", "angle")) == "magnitude"
         if scale and not keeps_magnitude:
             raise ArgumentError("scale", "encoding='angle' has no scale. Leave it as 'auto'.")
+        if not isinstance(self.merge, bool | np.bool_):
+            raise ArgumentError("merge", f"expected True or False, not {self.merge!r}.")
         globe = Globe.around(X, scale) if keeps_magnitude else None
         patterns = _within_reach(globe, X)
         if self.n_clusters is not None:
@@ -104,7 +108,7 @@ class ART2(ClusterMixin, BaseEstimator):
         if streaming and self.n_clusters is None:
             labels, self.n_iter_ = network.learn(patterns), 1
         else:
-            labels, self.n_iter_ = network.train(patterns, passes)
+            labels, self.n_iter_ = network.train(patterns, passes, self.merge)
         self._globe, self._network, self.vigilance_ = globe, network, vigilance
         self._record(X, labels, np.zeros((0, X.shape[1])), np.zeros(0, np.int64))
         if self.n_clusters not in (None, network.size):
@@ -120,7 +124,7 @@ class ART2(ClusterMixin, BaseEstimator):
         def count(vigilance: float) -> float:
             network = self._blank_network(patterns.shape[1], vigilance)
             try:
-                network.train(patterns, passes, limit=4 * wanted + 16)
+                network.train(patterns, passes, self.merge, limit=4 * wanted + 16)
             except TooManyClusters:
                 return np.inf
             return network.size

@@ -9,8 +9,8 @@ from metamodel.analysis.clustering.kernels import Floats
 
 # In radians from the pole. Within it, no distance shrinks below sin(2) / 2 = 0.45 of its length.
 REACH = 2.0
-# A vigilance of 0.95 then admits rows within 0.79 of the root-mean-square distance from the mean.
-_SCALE_IN_SPREADS = 2.5
+# A vigilance of 0.95 then admits rows within 0.95 of the root-mean-square distance from the mean.
+_SCALE_IN_SPREADS = 3.0
 _FARTHEST_ANGLE = 1.5
 
 

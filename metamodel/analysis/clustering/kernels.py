@@ -1,4 +1,4 @@
-"""All the compiled code of this package, in one file because Numba's cache watches only that.
+"""All the compiled code of this package, in one file so that Numba's cache sees every change.
 
 Prototypes are the columns of `weights`, so that the loop over them vectorises without reordering a
 sum. They are the report's weights times 1 − d, which gives a learnt one unit length.
@@ -20,8 +20,8 @@ A, B, C, D = 10.0, 10.0, 0.1, 0.9
 _INPUT_SHARE = 1 / (1 + (1 + A) * B * D)
 _SETTLED = 1e-11
 _MOST_CYCLES = 200
-# Rounding must not part a row from its own copy at a vigilance of 1.
-_ROUNDING = 1e-14
+# For each term of a sum. Rounding must not part a row from its own copy at a vigilance of 1.
+_ROUNDING = 2.3e-16
 
 
 @kernel
@@ -47,7 +47,7 @@ def present(
     """
     u, trace, spare = layer[0], layer[1], layer[2]
     width = len(u)
-    least = (_reset_match(vigilance, 1.0) if full else vigilance) - _ROUNDING
+    least = (_reset_match(vigilance, 1.0) if full else vigilance) - _ROUNDING * (width + 40)
     for row in range(len(patterns)):
         pattern = patterns[row]
         for i in range(width):
@@ -186,3 +186,21 @@ def _normalise(vector: Floats) -> float:
         for i in range(len(vector)):
             vector[i] *= factor
     return square
+
+
+@kernel
+def grow_by_diameter(
+    distances: Floats, seed: int, order: Integers, diameters: Floats, farthest: Floats
+) -> None:
+    """From `seed`, keep adding the row that widens the cluster least. `farthest` is scratch."""
+    for i in range(len(farthest)):
+        farthest[i] = 0.0
+    newest, diameter = seed, 0.0
+    for step in range(len(order)):
+        diameter = max(diameter, farthest[newest])
+        order[step], diameters[step], farthest[newest] = newest, diameter, np.inf
+        row, least = distances[newest], np.inf
+        for i in range(len(farthest)):
+            farthest[i] = max(farthest[i], row[i])
+            if farthest[i] < least:
+                newest, least = i, farthest[i]

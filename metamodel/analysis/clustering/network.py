@@ -8,6 +8,9 @@ from metamodel.analysis.clustering.kernels import Floats, Integers, present
 _CHUNK_WORK = 2e8
 # What the F1 cycles of one pattern may cost, as a number of prototypes.
 _FULL_COST = 20_000
+# Prototypes merge within this share of the vigilance's angle. Means have lost their rows' noise,
+# so at the whole angle those of distinct groups would merge too.
+_MERGING = 0.7
 
 
 class TooManyClusters(Exception):
@@ -28,10 +31,14 @@ class Network:
         self.lengths = np.zeros(0)
         self.counts = np.zeros(0, np.int64)
 
-    def train(self, patterns: Floats, passes: int, limit: float = np.inf) -> tuple[Integers, int]:
+    def train(
+        self, patterns: Floats, passes: int, merge: bool, limit: float = np.inf
+    ) -> tuple[Integers, int]:
         """The labels, which are those of `classify` and never −1, and the passes made."""
         labels, made = self.learn(patterns, limit), 1
         while made < passes:
+            if merge:
+                labels = self._merge()[labels]
             previous, labels, made = labels, self.learn(patterns, limit), made + 1
             if np.array_equal(previous, labels):
                 break
@@ -85,6 +92,29 @@ class Network:
             if self.size > limit:
                 raise TooManyClusters
         return labels
+
+    def _merge(self) -> Integers:
+        """Join prototypes that lie close together, and return the new number of each.
+
+        Two noisy rows of one group are farther from each other than from its middle, so both may
+        start a cluster. Their prototypes then converge, and would share the group for good.
+        """
+        counts, weights = self.counts[: self.size], self.weights[:, : self.size]
+        largest_first = np.argsort(-counts, kind="stable")
+        patterns = np.ascontiguousarray((weights / self.lengths[: self.size]).T[largest_first])
+        cosine = float(np.cos(_MERGING * np.arccos(self.vigilance)))
+        judge = Network(len(weights), cosine, 0.0, None, full=False)
+        groups = np.empty(self.size, np.int64)
+        groups[largest_first] = judge._present(patterns, 0.0, grow=True, limit=np.inf)
+        # Clusters stay in the order of their founding.
+        founders = np.unique(groups, return_index=True)[1]
+        groups = founders.argsort().argsort()[groups]
+        sums = np.zeros((judge.size, len(weights)))
+        np.add.at(sums, groups, (weights * counts).T)
+        self.weights = np.ascontiguousarray(sums.T / np.linalg.norm(sums, axis=1))
+        self.counts = np.bincount(groups, counts).astype(np.int64)
+        self.lengths, self.size = np.ones(judge.size), judge.size
+        return groups
 
     def _reserve(self, more: int) -> None:
         self.weights = np.pad(self.weights, ((0, 0), (0, more)))
