@@ -39,6 +39,12 @@ class ART2(ClusterMixin, BaseEstimator):
     in the units of `X`), `vigilance_`, `scale_` and `n_iter_`.
     """
 
+    labels_: Integers
+    cluster_centers_: Floats
+    cluster_sizes_: Integers
+    _globe: Globe | None
+    _network: Network
+
     def __init__(
         self,
         vigilance: float = 0.95,
@@ -91,7 +97,8 @@ class ART2(ClusterMixin, BaseEstimator):
         return np.where(radii <= REACH * self._globe.scale, self._network.classify(patterns), -1)
 
     def _start(self, X: Any, passes: int, *, streaming: bool) -> Self:
-        vars(self).pop("labels_", None)  # A refit that fails must not leave the old answers.
+        if self.__sklearn_is_fitted__():
+            del self.labels_  # A refit that fails must not leave the old answers.
         X = dense_rows(self, X, reset=True)
         vigilance = number(self.vigilance, "vigilance", -1, 1, "a cosine from -1 to 1, like 0.95")
         scale = _auto_or(self.scale, "scale", _HUGE, "a distance above 0")

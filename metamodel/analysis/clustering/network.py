@@ -69,10 +69,9 @@ class Network:
             cost = width * (capacity + (_FULL_COST if self.full else 16))
             chunk = slice(done, done + max(1, int(_CHUNK_WORK / cost)))
             # A network mapped from a file is read-only, which the kernel does not accept.
-            self.weights, self.lengths, self.counts = (
-                np.require(array, requirements="CW")
-                for array in (self.weights, self.lengths, self.counts)
-            )
+            self.weights = np.require(self.weights, requirements=("C", "W"))
+            self.lengths = np.require(self.lengths, requirements=("C", "W"))
+            self.counts = np.require(self.counts, requirements=("C", "W"))
             rows, self.size = present(
                 patterns[chunk],
                 labels[chunk],

@@ -37,7 +37,7 @@ class SequentialClustering(ClusterMixin, BaseEstimator):
       data's covariance. Anything more concentrated counts as a cluster.
 
     Fitting sets `labels_`, `n_clusters_` and, in the order found, `cluster_sizes_`,
-    `cluster_centers_` (the members' means), `criterion_values_` (of all the members) and `p_values_`.
+    `cluster_centers_` (the members' means), `criterion_values_` and `p_values_`.
     """
 
     def __init__(
