@@ -6,6 +6,7 @@ from simulators.contract import Runs, Simulator
 from simulators.errors import RunError, SettingError, SimulationWarning
 from simulators.models import (
     Arms,
+    Attrition,
     EventGraph,
     MultiModelControl,
     Network,
@@ -17,6 +18,7 @@ from simulators.streams import Streams
 
 __all__ = [
     "Arms",
+    "Attrition",
     "Command",
     "EventGraph",
     "MultiModelControl",
