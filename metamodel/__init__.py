@@ -19,6 +19,9 @@ if TYPE_CHECKING:
     from metamodel.errors import ExtrapolationWarning, InputError, MetamodelWarning
     from metamodel.estimators import CascadeRegressor, DerivativeRegressor, PolynomialRegressor
     from metamodel.export import export_onnx
+    from metamodel.hierarchy.bundles import bundle
+    from metamodel.hierarchy.moments import propagate
+    from metamodel.hierarchy.sampling import sample_paths
     from metamodel.model import Metamodel, load
     from metamodel.optimization.conflicts import InfeasibleError
     from metamodel.optimization.result import Optimum
@@ -47,12 +50,15 @@ __all__ = [
     "SequentialClustering",
     "allocate",
     "audit",
+    "bundle",
     "export_onnx",
     "fit",
     "fit_adaptively",
     "load",
     "optimize",
+    "propagate",
     "run_study",
+    "sample_paths",
     "sensitivity",
     "simulate",
 ]
@@ -76,12 +82,15 @@ _HOMES = {
     "SequentialClustering": "analysis.clustering.sequential",
     "allocate": "allocation.api",
     "audit": "sampling.api",
+    "bundle": "hierarchy.bundles",
     "export_onnx": "export",
     "fit": "training.fitting",
     "fit_adaptively": "adaptive.api",
     "load": "model",
     "optimize": "study.optimizing",
+    "propagate": "hierarchy.moments",
     "run_study": "study.pipeline",
+    "sample_paths": "hierarchy.sampling",
     "sensitivity": "analysis.sensitivity",
     "simulate": "sampling.api",
 }

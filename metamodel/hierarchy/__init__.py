@@ -1,0 +1,1 @@
+"""Feeding a coarse model from a detailed one, without reducing the detail to its mean."""
