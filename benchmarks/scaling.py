@@ -67,7 +67,7 @@ def prepare(stage: str, folder: Path, rows: int, design: str, epochs: str) -> Ca
 
 
 def _fit(table: Path, out: Path, epochs: str) -> None:
-    from metamodel.cli import main
+    from metamodel.cli.commands import main
 
     sys.argv[1:] = ["fit", str(table), "--out", str(out), "--set", f"model.max_epochs={epochs}"]
     try:

@@ -1,3 +1,3 @@
-from metamodel.cli import main
+from metamodel.cli.commands import main
 
 main()

@@ -17,7 +17,7 @@ from metamodel.sampling.campaign import (
 )
 from metamodel.sampling.designs import DEFAULT_DESIGN
 from metamodel.sampling.goal import Goal
-from metamodel.sampling.running.runner import Execution
+from metamodel.sampling.running.runner import Dispatch
 from metamodel.sampling.running.store import store_folder
 from metamodel.sampling.space import Inputs
 from metamodel.training.hardware import find_hardware
@@ -67,7 +67,7 @@ def fit_adaptively(
         sweep=sweep,
         audit_runs=audit_runs,
         seed=seed,
-        execution=Execution(workers, cluster, timeout),
+        dispatch=Dispatch(workers, cluster, timeout),
     )
     goal = Goal.make(target_error, max_points, campaign)
     validation = campaign.for_validation(is_target=True) if goal.target_error else None

@@ -1,5 +1,1 @@
 """The `metamodel` command: a thin layer over the Python API."""
-
-from metamodel.cli.commands import main
-
-__all__ = ["main"]

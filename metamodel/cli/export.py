@@ -5,12 +5,13 @@ from typing import Annotated
 
 import typer
 
+from metamodel.cli.options import ModelArgument
 from metamodel.cli.terminal import reporting, show
 from metamodel.errors import InputError
 
 
 def export(
-    model: Annotated[str, typer.Argument(metavar="MODEL", help="A model file or a run folder.")],
+    model: ModelArgument,
     onnx: Annotated[Path, typer.Option(metavar="FILE", help="The ONNX file to write.")],
     overwrite: Annotated[
         bool, typer.Option("--overwrite", help="Replace that file if it exists.")

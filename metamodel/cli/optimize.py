@@ -1,15 +1,16 @@
-"""The optimize command."""
+"""The `optimize` command."""
 
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
+from metamodel.cli.options import ModelArgument
 from metamodel.cli.terminal import reporting, show, tell
 
 
 def optimize(
-    model: Annotated[str, typer.Argument(metavar="MODEL", help="A model file or a run folder.")],
+    model: ModelArgument,
     minimize: Annotated[
         list[str] | None,
         typer.Option(metavar="FORMULA", help='What to make small, as in "10*servers + 3*wait".'),
@@ -21,7 +22,7 @@ def optimize(
         list[str] | None,
         typer.Option(metavar="CONSTRAINT", help='As in "wait <= 3", in quotes. May repeat.'),
     ] = None,
-    bounds: Annotated[
+    ranges: Annotated[
         list[str] | None,
         typer.Option("--range", metavar="NAME=LOW:HIGH", help="Narrow an input. May repeat."),
     ] = None,
@@ -69,7 +70,7 @@ def optimize(
             minimize=minimize[0] if minimize else None,
             maximize=maximize[0] if maximize else None,
             subject_to=subject_to or (),
-            bounds=read_ranges("--range", bounds, loaded),
+            ranges=read_ranges("--range", ranges, loaded),
             fixed=read_ranges("--fix", fixed, loaded),
             integers=integers or (),
             starts=starts,

@@ -20,7 +20,7 @@ def report(
     It replaces an earlier report, and no other file.
     """
     with reporting():
-        from metamodel.study.folder import REPORT
+        from metamodel.run_files import REPORT
         from metamodel.study.reporting import Report
 
         show(f"Wrote {Report(folder).save(out or folder / REPORT)}")

@@ -1,14 +1,15 @@
-"""The sensitivity command."""
+"""The `sensitivity` command."""
 
 from typing import Annotated
 
 import typer
 
+from metamodel.cli.options import ModelArgument
 from metamodel.cli.terminal import reporting, show, tell
 
 
 def sensitivity(
-    model: Annotated[str, typer.Argument(metavar="MODEL", help="A model file or a run folder.")],
+    model: ModelArgument,
     ranges: Annotated[
         list[str] | None,
         typer.Option(

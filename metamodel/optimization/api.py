@@ -32,7 +32,7 @@ def find_optimum(
     minimize: str | None = None,
     maximize: str | None = None,
     subject_to: str | Iterable[str] = (),
-    bounds: Mapping[str, Any] | None = None,
+    ranges: Mapping[str, Any] | None = None,
     fixed: Mapping[str, Any] | None = None,
     integers: str | Iterable[str] = (),
     starts: int = DEFAULT_STARTS,
@@ -48,7 +48,7 @@ def find_optimum(
     trained = Domain.of(model, integers)
     problem = Problem(
         model,
-        _narrowed(trained, bounds, fixed),
+        _narrowed(trained, ranges, fixed),
         parse_objective(objectives[0], model),
         -1.0 if minimize is None else 1.0,
         _constraints(subject_to, model),
@@ -90,12 +90,12 @@ def intervals_at(
 
 
 def _narrowed(
-    trained: Domain, bounds: Mapping[str, Any] | None, fixed: Mapping[str, Any] | None
+    trained: Domain, ranges: Mapping[str, Any] | None, fixed: Mapping[str, Any] | None
 ) -> Domain:
-    domain = trained.narrowed(bounds, clip=True)
+    domain = trained.narrowed(ranges, clip=True)
     held = trained.narrowed(fixed)
     for name in fixed or ():
-        if name in (bounds or ()):
+        if name in (ranges or ()):
             raise InputError(f"{name} is both fixed and bounded. Remove one of the two.")
         if held.varies[trained.inputs.index(name)]:
             raise InputError(f"{name} can be fixed at one value only. Give a range as a bound.")

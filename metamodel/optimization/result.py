@@ -28,7 +28,7 @@ class Optimum:
     edges: dict[str, str]
     """The inputs at the "low" or "high" end of a trained range. Better may lie beyond."""
     at_bounds: dict[str, str]
-    """Likewise for `bounds` that are narrower than the trained range."""
+    """Likewise for `ranges` that are narrower than the trained range."""
     undecided: tuple[str, ...]
     """The inputs for which another value would do as well."""
     objective: Expression

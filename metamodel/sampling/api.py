@@ -13,7 +13,7 @@ from metamodel.sampling.campaign import (
     warn_of_concerns,
 )
 from metamodel.sampling.designs import DEFAULT_DESIGN
-from metamodel.sampling.running.runner import Execution
+from metamodel.sampling.running.runner import Dispatch
 from metamodel.sampling.running.store import store_folder
 from metamodel.sampling.space import Inputs
 from simulators.adapters.function import Model
@@ -66,7 +66,7 @@ def simulate(
         sweep=sweep,
         audit_runs=audit_runs,
         seed=seed,
-        execution=Execution(workers, cluster, timeout),
+        dispatch=Dispatch(workers, cluster, timeout),
     )
     warn_of_concerns(campaign)
     with campaign.running(store_folder(out), retry_failed) as running:
@@ -104,7 +104,7 @@ def audit(
         gradients=AUTO,
         audit_runs=audit_runs,
         seed=seed,
-        execution=Execution(workers, cluster, timeout),
+        dispatch=Dispatch(workers, cluster, timeout),
     )
     warn_of_concerns(campaign)
     return campaign.choose_slopes(progress, theorems=theorems)

@@ -30,7 +30,7 @@ from metamodel.sampling.preparing import choose_outputs, take_simulator
 from metamodel.sampling.running.auditing import AuditedDesign, Ledger
 from metamodel.sampling.running.failures import Tally
 from metamodel.sampling.running.orders import Order
-from metamodel.sampling.running.runner import Execution, Made, Runner, open_runner
+from metamodel.sampling.running.runner import Dispatch, Made, Runner, open_runner
 from metamodel.sampling.running.trial import try_out
 from metamodel.sampling.space import Inputs, InputSpace
 from metamodel.sampling.sweep import check_sweep, with_swept_columns
@@ -67,7 +67,7 @@ class Campaign:
     sweep: tuple[str, ...]
     seed: int
     purpose: str = "training"
-    execution: Execution = field(default_factory=Execution)
+    dispatch: Dispatch = field(default_factory=Dispatch)
     grown_from: tuple[Size, ...] = ()
     """The sizes that it had before. The slopes are chosen once, for the first."""
     runner: Runner | None = None
@@ -87,7 +87,7 @@ class Campaign:
         audit_runs: int | None,
         seed: int,
         sweep: Names | None = None,
-        execution: Execution | None = None,
+        dispatch: Dispatch | None = None,
     ) -> "Campaign":
         """Check everything that `simulate` is given, so that no mistake waits for its point."""
         simulator = take_simulator(simulator)
@@ -122,10 +122,10 @@ class Campaign:
         )
         campaign._check_points()
         slopes = space.continuous if gradients in (AUTO, Ipa.name) else ()
-        execution = execution or Execution()
-        simulator = try_out(simulator, space, rows, seed, outputs, slopes, execution)
+        dispatch = dispatch or Dispatch()
+        simulator = try_out(simulator, space, rows, seed, outputs, slopes, dispatch)
         chosen = choose_outputs(simulator, outputs)
-        campaign = replace(campaign, simulator=simulator, outputs=chosen, execution=execution)
+        campaign = replace(campaign, simulator=simulator, outputs=chosen, dispatch=dispatch)
         campaign.check_size(*campaign.size)
         if points is not None and points != len(rows):
             source = f"largest {name} that fits" if name else "table"
@@ -181,7 +181,7 @@ class Campaign:
         if self.runner:
             yield self
             return
-        with open_runner(self.simulator, self.execution, folder, retry_failed) as runner:
+        with open_runner(self.simulator, self.dispatch, folder, retry_failed) as runner:
             name = ascii(("sizes", self.design, self.space.as_inputs(), self.sweep, self.seed))
             sizes = [(a, b) for a, b in runner.store.note(name, self.grown_from)]
             earlier = sizes[:-1] if sizes[-1:] == [self.size] else sizes

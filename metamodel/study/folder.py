@@ -1,9 +1,8 @@
-"""The run folder: what goes in it, and how one is claimed without harming anything there."""
+"""Claiming a run folder without harming anything there."""
 
 import itertools
 import json
 import os
-import shutil
 from collections.abc import Collection, Iterator, Mapping
 from contextlib import closing, contextmanager, suppress
 from dataclasses import dataclass
@@ -13,26 +12,24 @@ from typing import Any
 from filelock import FileLock, Timeout
 
 from metamodel.errors import InputError
-from metamodel.files import write_atomically
-from metamodel.sampling.running.failures import FAILURES
-from metamodel.sampling.running.store import STORE, STORE_LOG, Store
-from metamodel.study.record import RECORD, Changes, read_record
+from metamodel.files import StrPath, remove, write_atomically
+from metamodel.run_files import (
+    CHECKPOINTS,
+    DATA,
+    DESIGN,
+    RECORD,
+    SIMULATION_FILES,
+    STORE,
+    STORE_LOG,
+    STUDY,
+    TENSORBOARD,
+    TRAINING_FILES,
+    VALIDATION,
+)
+from metamodel.sampling.running.store import Store
+from metamodel.study.record import Changes, read_record
 
-STUDY = "study.yaml"
-DESIGN = "design.csv"
-DATA = "data.csv"
-SLOPES = "slopes.json"
-VALIDATION = "validation.csv"
-MODEL = "model.safetensors"
-METRICS = "metrics.json"
-REPORT = "report.html"
-TENSORBOARD = "tensorboard"
-CHECKPOINTS = "checkpoints"
-TRAINING_FILES = (MODEL, METRICS, REPORT, TENSORBOARD, CHECKPOINTS)
-SIMULATION_FILES = (SLOPES, FAILURES, STORE, STORE_LOG)
 _KNOWN = (STUDY, DESIGN, DATA, VALIDATION, *SIMULATION_FILES, *TRAINING_FILES)
-
-NEXT_DATA = ".data.part"
 _LOCK = ".lock"
 # What --overwrite replaces waits here until the new run has something to show.
 _REPLACED = ".replaced"
@@ -41,13 +38,13 @@ _SECONDS_WORTH_KEEPING = 10.0
 
 
 @dataclass(frozen=True)
-class Job:
+class Claim:
     """What a command needs of a folder."""
 
     name: str
     """The folder's name under runs/, if the user chose none."""
     identity: Mapping[str, Any]
-    """Plain values that must be unchanged for the job to be resumed."""
+    """Plain values that must be unchanged for the command to be resumed."""
     writes: Collection[str]
     reads: Collection[Path]
     keeps: Collection[str] = ()
@@ -56,32 +53,32 @@ class Job:
 
 @contextmanager
 def claim_folder(
-    out: str | os.PathLike[str] | None, job: Job, *, overwrite: bool, resume: bool
+    out: StrPath | None, claim: Claim, *, overwrite: bool, resume: bool
 ) -> Iterator[Path]:
-    """The job's folder, locked. If the job fails with nothing worth keeping, all is put back.
+    """The claimed folder, locked. If the command fails with nothing worth keeping, all is put back.
 
-    The same job goes on by itself, and so does a larger one. `resume` also lets it replace
+    The same command goes on by itself, and so does a larger one. `resume` also lets it replace
     finished results by those of a smaller campaign or another model.
     """
     if overwrite and resume:
         raise InputError("--overwrite starts afresh and --resume goes on. Choose one.")
     made: list[Path] = []
     if out is not None or overwrite or resume:
-        folder = Path(_earlier_folder(job.name, resume) if out is None else out)
-    elif unfinished := _unfinished_folder(job):
+        folder = Path(_earlier_folder(claim.name, resume) if out is None else out)
+    elif unfinished := _unfinished_folder(claim):
         folder = unfinished
     else:
-        folder, made = _make_numbered_folder(job.name)
+        folder, made = _make_numbered_folder(claim.name)
     if folder.exists() and not folder.is_dir():
         raise InputError(f"{folder} is a file. --out takes a folder.")
     with _locking(folder, made):
         record = read_record(folder)
         ours = [name for name in _KNOWN if name in record.get("files", ())]
-        stale = _stale(folder, job, record, ours, overwrite=overwrite, resume=resume)
-        _refuse_harm(folder, job, ours, stale)
+        stale = _stale(folder, claim, record, ours, overwrite=overwrite, resume=resume)
+        _refuse_harm(folder, claim, ours, stale)
         staying = [name for name in ours if name not in stale]
-        record = {"files": sorted({*staying, *job.writes}), "identity": job.identity}
-        with _changing(folder, stale, job.writes):
+        record = {"files": sorted({*staying, *claim.writes}), "identity": claim.identity}
+        with _changing(folder, stale, claim.writes):
             write_atomically(folder / RECORD, json.dumps(record, indent=1).encode())
             yield folder
             record["finished"] = True
@@ -90,7 +87,7 @@ def claim_folder(
 
 def _stale(
     folder: Path,
-    job: Job,
+    claim: Claim,
     record: Mapping[str, Any],
     ours: list[str],
     *,
@@ -102,8 +99,8 @@ def _stale(
     if overwrite or not record:
         if not (overwrite or resume) and any(map(_is_content, folder.iterdir())):
             raise InputError(f"{folder} is not empty. Use {afresh}")
-        return [name for name in ours if name not in job.keeps]
-    changes = Changes.between(record.get("identity", {}), job.identity)
+        return [name for name in ours if name not in claim.keeps]
+    changes = Changes.between(record.get("identity", {}), claim.identity)
     if changes.obstacle:
         raise InputError(
             f"{folder} is not empty, and cannot be resumed: {changes.obstacle}. Use {afresh}"
@@ -146,10 +143,6 @@ def _locking(folder: Path, made: list[Path]) -> Iterator[None]:
         _remove_if_empty(made)
 
 
-def is_same_file(one: Path, other: Path) -> bool:
-    return one.exists() and other.exists() and one.samefile(other)
-
-
 def _numbered_folders(name: str) -> Iterator[Path]:
     yield Path("runs", name)
     yield from (Path("runs", f"{name}-{number}") for number in itertools.count(2))
@@ -170,11 +163,11 @@ def _make_numbered_folder(name: str) -> tuple[Path, list[Path]]:
             raise _unwritable(folder, error) from error
 
 
-def _unfinished_folder(job: Job) -> Path | None:
-    """The last numbered folder in which this very job was cut short."""
-    for folder in reversed(list(itertools.takewhile(Path.exists, _numbered_folders(job.name)))):
+def _unfinished_folder(claim: Claim) -> Path | None:
+    """The last numbered folder in which this very command was cut short."""
+    for folder in reversed(list(itertools.takewhile(Path.exists, _numbered_folders(claim.name)))):
         record = read_record(folder)
-        is_same = record.get("identity") == json.loads(json.dumps(job.identity))
+        is_same = record.get("identity") == json.loads(json.dumps(claim.identity))
         if is_same and not record.get("finished"):
             return folder
     return None
@@ -195,12 +188,12 @@ def _unwritable(folder: Path, error: OSError) -> InputError:
     )
 
 
-def _refuse_harm(folder: Path, job: Job, ours: Collection[str], stale: Collection[str]) -> None:
-    for name in (*job.writes, *stale):
+def _refuse_harm(folder: Path, claim: Claim, ours: Collection[str], stale: Collection[str]) -> None:
+    for name in (*claim.writes, *stale):
         path = folder / name
         if not os.path.lexists(path):
             continue
-        if any(read.resolve().is_relative_to(path.resolve()) for read in job.reads):
+        if any(read.resolve().is_relative_to(path.resolve()) for read in claim.reads):
             raise InputError(
                 f"{path} is being read, and this run would replace it. Name another folder with "
                 "--out."
@@ -263,13 +256,6 @@ def _is_worth_keeping(
             return store.seconds_of_work() > (_SECONDS_WORTH_KEEPING if is_hasty else 0)
     except OSError:
         return True  # A full disk is no reason to delete runs.
-
-
-def remove(path: Path) -> None:
-    if path.is_dir() and not path.is_symlink():
-        shutil.rmtree(path)
-    else:
-        path.unlink(missing_ok=True)
 
 
 def _remove_if_empty(folders: list[Path]) -> None:

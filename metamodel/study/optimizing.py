@@ -18,9 +18,9 @@ from metamodel.optimization.api import DEFAULT_STARTS, find_optimum, intervals_a
 from metamodel.optimization.confirmation import AGREEMENT_LEVEL, judge
 from metamodel.optimization.result import Optimum
 from metamodel.progress import Progress, silent
+from metamodel.run_files import DATA, STUDY
 from metamodel.sampling.campaign import Campaign
-from metamodel.study.changes import changes_since_training
-from metamodel.study.folder import DATA, STUDY
+from metamodel.study.staleness import changes_since_training
 from metamodel.study.study import load_study
 from simulators.errors import SettingError
 from simulators.gradients.report import NONE
@@ -35,7 +35,7 @@ def optimize(
     minimize: str | None = None,
     maximize: str | None = None,
     subject_to: str | Iterable[str] = (),
-    bounds: Mapping[str, Any] | None = None,
+    ranges: Mapping[str, Any] | None = None,
     fixed: Mapping[str, Any] | None = None,
     integers: str | Iterable[str] = (),
     replications: int = DEFAULT_REPLICATIONS,
@@ -46,7 +46,7 @@ def optimize(
     """The inputs, within the trained ranges, at which a formula is least or greatest.
 
     `model` is a metamodel, its file or a run folder. The objective and the constraints are text
-    over inputs and outputs, such as "10*servers + 3*wait" and "wait <= 3". `bounds` narrows an
+    over inputs and outputs, such as "10*servers + 3*wait" and "wait <= 3". `ranges` narrows an
     input to a (low, high) or a list of categories, and `fixed` holds one at a value.
     `integers` names inputs to keep whole, for a model fitted to a table, which does not know.
 
@@ -67,7 +67,7 @@ def optimize(
         minimize=minimize,
         maximize=maximize,
         subject_to=subject_to,
-        bounds=bounds,
+        ranges=ranges,
         fixed=fixed,
         integers=integers,
         starts=starts,

@@ -6,11 +6,11 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from metamodel.run_files import RECORD
 from metamodel.training.settings import FREE_ON_RESUME
 
-# A file's name cannot show whose it is: a user may well have a data.csv. This record does.
-RECORD = ".run.json"
 TABLE_DIGEST = "the design's points"
+MODEL_DIGEST = "the model's files"
 
 _SIZES = ("sampling.points", "sampling.replications", "sampling.max_points")
 # These follow from the sizes, or leave the stored runs as good as they were.

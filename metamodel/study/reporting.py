@@ -12,12 +12,13 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
+from metamodel import run_files
 from metamodel.analysis.metrics import stays_away_from_zero
 from metamodel.analysis.sensitivity import sensitivity
 from metamodel.data.arrays import group_identical_rows
 from metamodel.data.dataset import Dataset
 from metamodel.errors import InputError, MetamodelWarning, warn
-from metamodel.files import write_atomically
+from metamodel.files import StrPath, write_atomically
 from metamodel.model import Metamodel, load
 from metamodel.queries import read_query, warn_if_unsupported
 from metamodel.report import page, slices
@@ -25,13 +26,11 @@ from metamodel.report.gallery import Gallery, Shares
 from metamodel.report.points import Points
 from metamodel.report.predictor import Predictor, inputs_of
 from metamodel.scaling import Floats
-from metamodel.study import folder as run
 from metamodel.study.findings import put_in_words
 from metamodel.study.marks import points_of
 from metamodel.study.metrics import describe_data
 from simulators.errors import suggest
 
-StrPath = str | os.PathLike[str]
 Held = Mapping[str, float | str]
 
 # Sobol indices cost a prediction for every sample, input and output. About this many are spent.
@@ -116,7 +115,7 @@ class Report:
         """Write the page. It replaces an earlier report, but no other file unless `overwrite`."""
         path = Path(path)
         if path.is_dir():
-            raise InputError(f"{path} is a folder. Name a file, such as {path / run.REPORT}.")
+            raise InputError(f"{path} is a folder. Name a file, such as {path / run_files.REPORT}.")
         if not path.parent.is_dir():
             raise InputError(f"There is no folder {path.parent}. Make it, or name another file.")
         if path.exists() and not (overwrite or page.is_report(path)):
@@ -164,9 +163,9 @@ class Report:
     def _fresh_points(self) -> dict[str, Points]:
         scores = (self._metrics.get("validation") or {}).get("outputs", {})
         outputs = [output for output, score in scores.items() if score]
-        if not (outputs and self._folder and (self._folder / run.VALIDATION).is_file()):
+        if not (outputs and self._folder and (self._folder / run_files.VALIDATION).is_file()):
             return {}
-        return points_of(_read_runs(self._folder / run.VALIDATION, self._model, outputs))
+        return points_of(_read_runs(self._folder / run_files.VALIDATION, self._model, outputs))
 
     def _with_slopes_used(self, points: Points, output: str) -> Points:
         """A slope that training left out as wrong is no evidence about the model."""
@@ -215,10 +214,10 @@ def write_report(folder: Path, model: Metamodel, data: Dataset, metrics: dict[st
     report = Report.__new__(Report)
     report._hold(model, data, metrics, folder)
     try:
-        report.save(folder / run.REPORT, overwrite=True)
+        report.save(folder / run_files.REPORT, overwrite=True)
     except InputError as error:
         # Bad input makes a run put its folder back as it was, which would throw the model away.
-        warn(f"{run.REPORT} was not written. {error}")
+        warn(f"{run_files.REPORT} was not written. {error}")
 
 
 def _shares(model: Metamodel) -> list[Shares]:
@@ -240,29 +239,33 @@ def _read_folder(folder: Path) -> tuple[Metamodel, Dataset, dict[str, Any]]:
     remedy = "Give the folder of a finished `metamodel run` or `metamodel fit`."
     if not folder.is_dir():
         raise InputError(f"{folder} is not a folder. {remedy}")
-    if missing := [n for n in (run.MODEL, run.DATA, run.METRICS) if not (folder / n).is_file()]:
+    if missing := [
+        n
+        for n in (run_files.MODEL, run_files.DATA, run_files.METRICS)
+        if not (folder / n).is_file()
+    ]:
         raise InputError(f"{folder} has no {' or '.join(missing)}. {remedy}")
     # The page itself gives the model's cautions.
     with warnings.catch_warnings(action="ignore", category=MetamodelWarning):
         model = load(folder)
-    data = _read_runs(folder / run.DATA, model, model.outputs)
+    data = _read_runs(folder / run_files.DATA, model, model.outputs)
     again = "Run the study or the fit again."
     try:
-        metrics = json.loads((folder / run.METRICS).read_bytes())
+        metrics = json.loads((folder / run_files.METRICS).read_bytes())
         is_same_model = metrics["training"] == json.loads(json.dumps(model.training))
         runs = metrics["data"]["runs"]
         if is_same_model:
             put_in_words("", model, metrics)
     except (ValueError, LookupError, TypeError, AttributeError) as error:
-        raise InputError(f"{folder / run.METRICS} is damaged. {again}") from error
+        raise InputError(f"{folder / run_files.METRICS} is damaged. {again}") from error
     if not is_same_model:
         raise InputError(
-            f"{folder / run.METRICS} describes another model than {run.MODEL}. {again}"
+            f"{folder / run_files.METRICS} describes another model than {run_files.MODEL}. {again}"
         )
     if runs != len(data):
         raise InputError(
-            f"{folder / run.DATA} has {len(data):,} runs, but the model was trained on {runs:,}. "
-            "Put the file back as it was, or train on it with `metamodel fit`."
+            f"{folder / run_files.DATA} has {len(data):,} runs, but the model was trained on "
+            f"{runs:,}. Put the file back as it was, or train on it with `metamodel fit`."
         )
     return model, data, metrics
 

@@ -12,13 +12,13 @@ from typing import Any
 from metamodel.arguments import ArgumentError
 from metamodel.checking import check
 from metamodel.errors import InputError, warn
+from metamodel.run_files import DESIGN, STUDY
 from metamodel.sampling.campaign import Campaign
 from metamodel.sampling.designs import DESIGNS
 from metamodel.sampling.goal import Goal
-from metamodel.sampling.running.runner import Execution
+from metamodel.sampling.running.runner import Dispatch
 from metamodel.study.bundled import bundled_studies
 from metamodel.study.document import apply_override, read_document
-from metamodel.study.folder import DESIGN, STUDY
 from metamodel.study.schema import Sampling, StudyFile, Training, Validation
 from metamodel.training.settings import ModelSettings
 from simulators.adapters.command import Command
@@ -29,7 +29,8 @@ from simulators.errors import SettingError, suggest
 from simulators.models import BUILT_IN
 
 _PACKAGES = ("des-metamodel", "numpy", "scipy", "numba", "torch", "lightning")
-_MODEL = "model files"
+MODEL_VERSION = "model files"
+"""The key in `versions` for the digest of the user's own model."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,7 +56,9 @@ class Study:
         return source if isinstance(source, NamedSource) else None
 
     def versions(self) -> dict[str, str]:
-        return installed_versions() | ({_MODEL: self.model_digest} if self.model_digest else {})
+        return installed_versions() | (
+            {MODEL_VERSION: self.model_digest} if self.model_digest else {}
+        )
 
     def resolved(self, folder: Path | None = None) -> dict[str, Any]:
         """The study with its defaults filled in, for a file in `folder`.
@@ -64,7 +67,7 @@ class Study:
         """
         sampling, validation = self.sampling, self.validation
         settings, simulator = sampling.simulator.settings, sampling.simulator
-        timeout, earlier = sampling.execution.timeout, list(map(list, sampling.grown_from))
+        timeout, earlier = sampling.dispatch.timeout, list(map(list, sampling.grown_from))
         return {
             "simulator": self.source.reference(folder) if self.source else simulator.name,
             **({"command": simulator.section(folder)} if isinstance(simulator, Command) else {}),
@@ -210,9 +213,7 @@ def _plan_sampling(
             audit_runs=file.sampling.audit_runs,
             sweep=file.sampling.sweep,
             seed=file.seed,
-            execution=Execution(
-                file.sampling.workers, file.sampling.cluster, file.sampling.timeout
-            ),
+            dispatch=Dispatch(file.sampling.workers, file.sampling.cluster, file.sampling.timeout),
         ).grown(file.sampling.grown_from)
     except ArgumentError as error:
         if error.place in Sampling.model_fields:

@@ -4,13 +4,11 @@ from pathlib import Path
 from typing import Any
 
 from metamodel.data.text import listed
-from metamodel.study.folder import DATA, METRICS, MODEL, REPORT
+from metamodel.run_files import DATA, METRICS, MODEL, REPORT
 from metamodel.study.slope_use import slope_rows
-from metamodel.study.trust import Rows, assess, cautions, poor_outputs
+from metamodel.study.trust import Rows, assess, cautions
 from metamodel.study.wording import counted, kind_rows
 from simulators.concurrent.together import TITLES
-
-__all__ = ["opening_lines", "output_rows", "poor_outputs", "summarise"]
 
 
 def summarise(metrics: dict[str, Any], folder: Path) -> str:

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from metamodel.study.folder import METRICS
+from metamodel.run_files import METRICS
 
 _LONGEST_EQUATION = 200
 _COLUMNS = {

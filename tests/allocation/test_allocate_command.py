@@ -71,7 +71,7 @@ def test_an_override_that_does_nothing_is_warned_of():
 
 def test_it_imports_neither_torch_nor_pyplot():
     script = (
-        "import sys\nfrom metamodel.cli import main\n"
+        "import sys\nfrom metamodel.cli.commands import main\n"
         "try:\n    main()\n"
         "finally:\n    assert not {'torch', 'matplotlib.pyplot'} & set(sys.modules)"
     )

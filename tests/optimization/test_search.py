@@ -27,7 +27,7 @@ def test_a_free_optimum_has_no_limits():
 
 
 def test_edges_bounds_and_binding_constraints_are_told_apart():
-    found = optimize(BOWL, maximize="y", bounds={"a": (0, 99), "b": (1.5, 3)})
+    found = optimize(BOWL, maximize="y", ranges={"a": (0, 99), "b": (1.5, 3)})
     assert (found.inputs, found.value) == ({"a": 4, "b": 3}, 10)
     assert (found.edges, found.at_bounds) == ({"a": "high"}, {"b": "high"})
     assert "edge of a trained range: a (high end)" in found.summary()
@@ -175,10 +175,10 @@ def test_points_where_a_formula_is_undefined_are_left_out_with_a_warning():
         ({"minimize": "y + 9^9^9^9"}, "undefined at every point"),
         ({"minimize": "log(a - 3)", "subject_to": "a <= 2", "starts": 1}, "undefined wherever"),
         ({"fixed": {"a": 5}}, "not inside the trained range"),
-        ({"bounds": {"a": (5, 6)}}, "not inside the trained range"),
-        ({"bounds": {"y": (0, 1)}}, "no input y"),
+        ({"ranges": {"a": (5, 6)}}, "not inside the trained range"),
+        ({"ranges": {"y": (0, 1)}}, "no input y"),
         ({"fixed": {"a": (1, 2)}}, "one value only"),
-        ({"fixed": {"a": 1}, "bounds": {"a": (0, 2)}}, "both fixed and bounded"),
+        ({"fixed": {"a": 1}, "ranges": {"a": (0, 2)}}, "both fixed and bounded"),
         ({"subject_to": [f"a <= {k}" for k in range(101)]}, "most constraints is 100"),
         ({"integers": "c"}, "no input c"),
         ({"starts": 0}, "1 or more"),

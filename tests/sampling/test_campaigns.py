@@ -13,7 +13,7 @@ import pytest
 import metamodel
 import simulators
 from metamodel import InputError
-from metamodel.sampling.running import auditing, schedule
+from metamodel.sampling.running import auditing, backlog
 from metamodel.sampling.running.store import Store
 from simulators import SimulationWarning
 
@@ -66,7 +66,7 @@ def test_neither_workers_nor_jobs_nor_a_stop_change_a_bit(name, tmp_path, monkey
     keywords = {"points": 6, "replications": 5, "audit_runs": 60, **keywords}
     whole = metamodel.simulate(simulator, inputs, workers=1, **keywords)
     assert_same(metamodel.simulate(simulator, inputs, workers=2, **keywords), whole)
-    monkeypatch.setattr(schedule, "_JOB_SECONDS", 0)
+    monkeypatch.setattr(backlog, "_JOB_SECONDS", 0)
     with pytest.raises(KeyboardInterrupt):
         metamodel.simulate(simulator, inputs, out=tmp_path, progress=stop_after(9), **keywords)
     assert_same(metamodel.simulate(simulator, inputs, out=tmp_path, **keywords), whole)
@@ -91,7 +91,7 @@ def test_a_slope_that_one_run_loses_is_dropped_at_its_point_however_the_runs_are
     def model(seed, x):
         return {"y": x, **({"d(y)/d(x)": 1.0} if x < 0.5 or seed % 2 else {"d(y)/d(x)": math.nan})}
 
-    monkeypatch.setattr(schedule, "_JOB_SECONDS", 0)
+    monkeypatch.setattr(backlog, "_JOB_SECONDS", 0)
     with pytest.warns(SimulationWarning):
         data = metamodel.simulate(model, UNIT, points=10, replications=30, gradients="ipa")
     assert np.isnan(data.dydx[data.X[:, 0] > 0.5]).all() and not np.isnan(data.dydx).all()
@@ -203,7 +203,7 @@ def test_a_full_disk_is_an_os_error_and_the_campaign_goes_on_after_it(tmp_path, 
 
     with monkeypatch.context() as patch:
         patch.setattr(Store, "__init__", on_a_small_disk)
-        patch.setattr(schedule, "_JOB_SECONDS", 0)
+        patch.setattr(backlog, "_JOB_SECONDS", 0)
         with pytest.raises(OSError, match="full"):
             counted.simulate(points=300, design="sobol", out=tmp_path)
     assert_same(counted.simulate(points=300, design="sobol", out=tmp_path), whole)

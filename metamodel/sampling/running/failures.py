@@ -11,7 +11,6 @@ from metamodel.data.writing import format_csv
 from metamodel.files import write_atomically
 from metamodel.sampling.preparing import FailedRun
 
-FAILURES = "failures.csv"
 BLANK = "blank"
 _VERBS = {
     "error": "raised an error",

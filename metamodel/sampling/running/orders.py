@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from metamodel.sampling.workers import Failure
+from metamodel.sampling.workers.contract import Failure
 from simulators.concurrent.together import SEPARATE
 from simulators.contract import Runs, Simulator
 from simulators.errors import SettingError

@@ -11,13 +11,15 @@ import numpy as np
 
 from metamodel.arguments import ArgumentError, whole_number
 from metamodel.errors import InputError
+from metamodel.run_files import FAILURES, STORE
 from metamodel.sampling.preparing import FailedRun
-from metamodel.sampling.running.failures import BLANK, FAILURES, Lost, Tally, write_failures
+from metamodel.sampling.running.backlog import Backlog, Part
+from metamodel.sampling.running.failures import BLANK, Lost, Tally, write_failures
 from metamodel.sampling.running.identity import refuse_another_simulator
 from metamodel.sampling.running.orders import Batch, Order, Piece
-from metamodel.sampling.running.schedule import Part, Schedule
-from metamodel.sampling.running.store import STORE, Store
-from metamodel.sampling.workers import Failure, Workers, open_workers
+from metamodel.sampling.running.store import Store
+from metamodel.sampling.workers.contract import Failure, Workers
+from metamodel.sampling.workers.opening import open_workers
 from simulators.adapters.command import Command
 from simulators.adapters.function import PythonModel
 from simulators.adapters.running import seed_of
@@ -26,7 +28,7 @@ from simulators.gradients.design import Design, Floats
 
 
 @dataclass(frozen=True)
-class Execution:
+class Dispatch:
     """Where runs are made. It has no effect on their numbers."""
 
     workers: int | Literal["auto"] = "auto"
@@ -126,11 +128,11 @@ class Runner:
         self, bare: Design, orders: list[Order], parts: list[Part]
     ) -> Iterator[list[tuple[int, Piece]]]:
         """The pieces of each job, as it finishes."""
-        workers, schedule = self.workers, Schedule(parts, singly=self._timeout is not None)
+        workers, backlog = self.workers, Backlog(parts, singly=self._timeout is not None)
         busy: dict[Any, list[Part]] = {}
-        while schedule or busy:
-            while schedule and len(busy) < 2 * max(workers.count, 1):
-                parts = schedule.take(max(workers.count, 1))
+        while backlog or busy:
+            while backlog and len(busy) < 2 * max(workers.count, 1):
+                parts = backlog.take(max(workers.count, 1))
                 job = Batch(bare, [orders[place].only(some) for place, some in parts])
                 busy[job] = parts
                 workers.submit(job, self._timeout and self._timeout * len(job.orders[0].rows))
@@ -142,10 +144,10 @@ class Runner:
             if not isinstance(result, Failure):
                 made = zip(parts, result, strict=True)
                 pieces = [(place, piece) for (place, _), some in made for piece in some]
-                schedule.learn(runs, sum(piece.seconds for _, piece in pieces))
+                backlog.learn(runs, sum(piece.seconds for _, piece in pieces))
                 yield pieces
             elif runs > 1:
-                schedule.split(parts)
+                backlog.split(parts)
             else:
                 [(place, some)] = parts
                 yield [(place, Piece(some[0], 1, b"", failure=result))]
@@ -181,10 +183,10 @@ class Runner:
 
 @contextmanager
 def open_runner(
-    simulator: Simulator, execution: Execution, folder: Path | None, retry_failed: bool
+    simulator: Simulator, dispatch: Dispatch, folder: Path | None, retry_failed: bool
 ) -> Iterator[Runner]:
     """With a folder, runs are stored there, and failures.csv lists those that failed."""
-    timeout = execution.timeout
+    timeout = dispatch.timeout
     with ExitStack() as stack:
         store = stack.enter_context(closing(Store(folder and folder / STORE)))
         if folder:
@@ -194,7 +196,7 @@ def open_runner(
         if (timeout or np.inf) > (store.note("timeout") or np.inf):
             store.forget_failures("timeout")
         store.set_note("timeout", timeout)
-        workers = open_workers(simulator, execution.workers, execution.cluster, timed=bool(timeout))
+        workers = open_workers(simulator, dispatch.workers, dispatch.cluster, timed=bool(timeout))
         runner = Runner(stack.enter_context(workers), store, timeout)
         try:
             yield runner

@@ -13,10 +13,8 @@ from typing import Any
 
 from metamodel.errors import InputError
 from metamodel.sampling.running.orders import Piece
-from metamodel.sampling.workers import Failure
+from metamodel.sampling.workers.contract import Failure
 
-STORE = "runs.sqlite"
-STORE_LOG = f"{STORE}-wal"
 FORMAT_VERSION = 1
 # Every commit outlives the process. One in this long also waits for the disk, against power cuts.
 _SECONDS_BETWEEN_SYNCS = 1.0

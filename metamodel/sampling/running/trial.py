@@ -9,10 +9,11 @@ from metamodel.arguments import ArgumentError
 from metamodel.data.columns import Names
 from metamodel.sampling.designs import Points
 from metamodel.sampling.preparing import FailedRun, prepare
-from metamodel.sampling.running.runner import Execution
+from metamodel.sampling.running.runner import Dispatch
 from metamodel.sampling.space import InputSpace
-from metamodel.sampling.workers import Failure, open_workers
+from metamodel.sampling.workers.contract import Failure
 from metamodel.sampling.workers.cores import chosen_count
+from metamodel.sampling.workers.opening import open_workers
 from simulators.adapters.function import PythonModel
 from simulators.contract import Simulator
 
@@ -28,13 +29,13 @@ def try_out(
     seed: int,
     outputs: Names | None,
     slopes: Sequence[str],
-    execution: Execution,
+    dispatch: Dispatch,
 ) -> Simulator:
     """The simulator, ready for a campaign. A point that fails here does not stop the others."""
     others = np.random.default_rng(0).permutation(len(rows))[:_OTHER_POINTS]
-    failures, timeout = [], execution.timeout
+    failures, timeout = [], dispatch.timeout
     # In a process of its own, a run that hangs or crashes does not take the command with it.
-    is_apart = timeout or chosen_count(execution.workers) != 1
+    is_apart = timeout or chosen_count(dispatch.workers) != 1
     for some in (_far_apart(rows), *rows[others, None]):
         trial = _Trial(list(map(space.as_point, some)), seed, outputs, slopes)
         if is_apart and isinstance(simulator, PythonModel):

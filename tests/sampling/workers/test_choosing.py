@@ -4,8 +4,8 @@ import sys
 import pytest
 
 from metamodel import InputError, MetamodelWarning
-from metamodel.sampling.workers import open_workers
 from metamodel.sampling.workers.inline import InLine
+from metamodel.sampling.workers.opening import open_workers
 from metamodel.sampling.workers.processes.pool import Processes
 from metamodel.sampling.workers.threads import Threads
 from simulators import PythonModel, TandemLine

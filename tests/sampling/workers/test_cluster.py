@@ -15,8 +15,8 @@ import pytest
 from distributed import Client, LocalCluster
 
 from metamodel import InputError, MetamodelWarning
-from metamodel.sampling.workers import open_workers
 from metamodel.sampling.workers.cluster import submitting
+from metamodel.sampling.workers.opening import open_workers
 from simulators import PythonModel
 from tests.sampling.workers.helpers import (
     assert_identical,

@@ -8,7 +8,7 @@ import warnings
 import psutil
 import pytest
 
-from metamodel.sampling.workers import open_workers
+from metamodel.sampling.workers.opening import open_workers
 from simulators import PythonModel, SimulationWarning
 from tests.sampling.workers.helpers import (
     assert_identical,
@@ -73,7 +73,7 @@ SCRIPT = """
 import dataclasses, multiprocessing, os, pathlib
 from math import exp
 import metamodel, simulators
-from metamodel.sampling.workers import open_workers
+from metamodel.sampling.workers.opening import open_workers
 import shop
 
 multiprocessing.set_start_method("spawn")

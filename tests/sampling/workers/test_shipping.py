@@ -10,7 +10,8 @@ import pandas as pd
 import pytest
 
 from metamodel import InputError, MetamodelWarning
-from metamodel.sampling.workers import nesting, open_workers
+from metamodel.sampling.workers import nesting
+from metamodel.sampling.workers.opening import open_workers
 from metamodel.sampling.workers.shipping import state
 from metamodel.sampling.workers.shipping.errors import Unshippable
 from metamodel.sampling.workers.shipping.importing import Importer

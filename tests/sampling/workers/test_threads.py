@@ -6,7 +6,8 @@ import time
 import pytest
 
 from metamodel import InputError
-from metamodel.sampling.workers import Failure, open_workers
+from metamodel.sampling.workers.contract import Failure
+from metamodel.sampling.workers.opening import open_workers
 from simulators import Command, TandemLine
 from simulators.adapters import lifeline
 from tests.sampling.workers.helpers import is_gone, pid_in, result_of, wait_for

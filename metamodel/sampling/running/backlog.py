@@ -11,7 +11,7 @@ Part = tuple[int, range]
 """An order's place in the list, and some of its replications."""
 
 
-class Schedule:
+class Backlog:
     """Points come in a shuffled order, and slow ones get a replication each before any gets two.
 
     The first runs are then a fair sample of the campaign, which shows early if most will fail.

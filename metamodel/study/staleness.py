@@ -9,10 +9,10 @@ import numpy as np
 
 from metamodel.data.dataset import Dataset
 from metamodel.errors import InputError
+from metamodel.run_files import STUDY, VALIDATION
 from metamodel.study.document import read_document
-from metamodel.study.folder import STUDY, VALIDATION
-from metamodel.study.record import flatten, read_record
-from metamodel.study.study import _MODEL, Study
+from metamodel.study.record import MODEL_DIGEST, flatten, read_record
+from metamodel.study.study import MODEL_VERSION, Study
 
 
 def changes_since_training(study: Study, folder: Path) -> list[str]:
@@ -30,7 +30,7 @@ def changes_since_training(study: Study, folder: Path) -> list[str]:
 def _edited_code(study: Study, folder: Path) -> str:
     versions = read_document(study.path, STUDY).get("versions") or {}
     digests = read_record(folder).get("identity", {}).get("digests", {})
-    recorded = digests.get("the model's files", versions.get(_MODEL))
+    recorded = digests.get(MODEL_DIGEST, versions.get(MODEL_VERSION))
     return "its files differ" if recorded and str(recorded) != study.model_digest else ""
 
 

@@ -3,16 +3,17 @@
 import hashlib
 from pathlib import Path
 
+from metamodel import run_files
 from metamodel.data.dataset import Dataset
 from metamodel.errors import InputError
+from metamodel.files import remove
 from metamodel.sampling.running.store import Store
-from metamodel.study import folder as run
 from metamodel.study.metrics import write_json
 
 
 def keep_data(data: Dataset, folder: Path, store: Store, round_: int | None = None) -> None:
     """Write data.csv and slopes.json, and discard whatever was trained on other runs."""
-    path, scratch = folder / run.DATA, folder / run.NEXT_DATA
+    path, scratch = folder / run_files.DATA, folder / run_files.NEXT_DATA
     data.save(scratch)
     try:
         digest, known = _digest(scratch), store.note("data", [])
@@ -27,7 +28,7 @@ def keep_data(data: Dataset, folder: Path, store: Store, round_: int | None = No
         store.set_note(trained_on, digest)
         store.set_note("data", sorted({*known, digest}))
         assert data.slope_report is not None
-        write_json(folder / run.SLOPES, data.slope_report.as_dict())
+        write_json(folder / run_files.SLOPES, data.slope_report.as_dict())
         scratch.replace(path)
     finally:
         scratch.unlink(missing_ok=True)
@@ -35,9 +36,9 @@ def keep_data(data: Dataset, folder: Path, store: Store, round_: int | None = No
 
 def _discard_training(folder: Path, stem: str) -> None:
     for pattern in (stem, f"{stem}[-.]*"):
-        for place in (run.CHECKPOINTS, run.TENSORBOARD):
+        for place in (run_files.CHECKPOINTS, run_files.TENSORBOARD):
             for path in list((folder / place).glob(pattern)):
-                run.remove(path)
+                remove(path)
 
 
 def _digest(path: Path) -> str:
