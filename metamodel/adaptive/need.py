@@ -9,7 +9,7 @@ from scipy.spatial import KDTree
 from metamodel.analysis.metrics import root_mean_square, stays_away_from_zero
 from metamodel.model import Metamodel
 from metamodel.response import Response
-from metamodel.scaling import Floats
+from simulators.arrays import Floats
 
 # A committee can agree on a wrong answer. So these shares of the need go to where the slopes
 # turn between the points, and to everywhere alike.

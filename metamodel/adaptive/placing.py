@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from metamodel.adaptive.need import nearest
-from metamodel.scaling import Floats
+from simulators.arrays import Floats
 
 Numbers = NDArray[np.int64]
 

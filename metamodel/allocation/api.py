@@ -8,7 +8,6 @@ import pandas as pd
 from metamodel.allocation.costs import Costs
 from metamodel.allocation.descent import Visit, descend
 from metamodel.allocation.problem import Problem, Start, spell
-from metamodel.allocation.region import Floats, Integers
 from metamodel.allocation.result import RUNS, Allocation, Measured, relaxed
 from metamodel.allocation.selection import Selection, clearly_worse, select
 from metamodel.arguments import whole_number
@@ -16,6 +15,7 @@ from metamodel.errors import warn
 from metamodel.progress import Progress, silent
 from metamodel.sampling.space import Inputs
 from simulators.adapters.function import Model
+from simulators.arrays import Floats, Integers
 from simulators.errors import SimulationWarning
 
 DEFAULT_ITERATIONS = 40

@@ -5,8 +5,8 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from metamodel.allocation.problem import Problem, spell
-from metamodel.allocation.region import Floats, Integers
 from metamodel.errors import InputError
+from simulators.arrays import Floats, Integers
 from simulators.concurrent.together import choose_method, simulate_together
 from simulators.contract import Runs
 from simulators.errors import SettingError

@@ -6,9 +6,9 @@ import numpy as np
 
 from metamodel.allocation.costs import Costs
 from metamodel.allocation.hull import enclosing_splits, gradient
-from metamodel.allocation.region import Floats, Integers
 from metamodel.allocation.steps import Stepper
 from metamodel.progress import Progress
+from simulators.arrays import Floats, Integers
 
 _TASK = "Searching"
 

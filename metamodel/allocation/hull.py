@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from metamodel.allocation.region import Floats, Integers, Region
+from metamodel.allocation.region import Region
+from simulators.arrays import Floats, Integers
 
 _NUDGE = 1e-6
 

@@ -5,12 +5,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from metamodel.allocation.region import Integers, Region
+from metamodel.allocation.region import Region
 from metamodel.arguments import ArgumentError, whole_number
 from metamodel.errors import InputError
 from metamodel.sampling.preparing import prepare, take_simulator
 from metamodel.sampling.space import Inputs, InputSpace
 from simulators.adapters.function import Model
+from simulators.arrays import Integers
 from simulators.contract import Simulator
 from simulators.errors import suggest
 

@@ -10,8 +10,8 @@ from scipy.special import stdtrit
 from metamodel.allocation.costs import Costs
 from metamodel.allocation.descent import Visit
 from metamodel.allocation.hull import enclosing_splits
-from metamodel.allocation.region import Floats, Integers
 from metamodel.progress import Progress
+from simulators.arrays import Floats, Integers
 
 _TASK = "Comparing"
 _PURPOSE = "selection"

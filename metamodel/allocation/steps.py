@@ -7,7 +7,8 @@ more at a bottleneck than elsewhere.
 
 import numpy as np
 
-from metamodel.allocation.region import Floats, Region
+from metamodel.allocation.region import Region
+from simulators.arrays import Floats
 
 # The usual factors of Rprop.
 _GROWTH = 1.2

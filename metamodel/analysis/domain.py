@@ -10,12 +10,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from metamodel.errors import InputError
+from simulators.arrays import Floats
 from simulators.errors import suggest
 
 if TYPE_CHECKING:
     from metamodel.model import Metamodel
 
-Floats = NDArray[np.float64]
 Mask = NDArray[np.bool_]
 
 

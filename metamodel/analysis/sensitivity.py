@@ -8,10 +8,11 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from scipy.stats import qmc, sobol_indices
 
-from metamodel.analysis.domain import Domain, Floats
+from metamodel.analysis.domain import Domain
 from metamodel.arguments import whole_number
 from metamodel.errors import ExtrapolationWarning, InputError, MetamodelWarning, warn
 from metamodel.progress import Progress, silent
+from simulators.arrays import Floats
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -7,10 +7,10 @@ import numpy as np
 from metamodel.data import categories
 from metamodel.data.categories import MOST_CATEGORIES, Categories
 from metamodel.data.cells import Rows
-from metamodel.data.numerals import Floats
 from metamodel.data.table import Table
 from metamodel.data.text import for_shell, quoted
 from metamodel.errors import InputError
+from simulators.arrays import Floats
 from simulators.errors import suggest
 
 

@@ -9,13 +9,11 @@ from dataclasses import dataclass
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
-from numpy.typing import NDArray
 
 from metamodel.data.cells import Cells, Mask, as_mask
 from metamodel.data.options import COMMA_MARK, POINT_MARK
 from metamodel.data.spelling import BLANKS, TRUTHS
-
-Floats = NDArray[np.float64]
+from simulators.arrays import Floats
 
 _OTHER = {POINT_MARK: COMMA_MARK, COMMA_MARK: POINT_MARK}
 _SPACERS = " \u00a0\u202f\u2009'’"

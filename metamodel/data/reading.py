@@ -7,11 +7,11 @@ from typing import TYPE_CHECKING
 
 from metamodel.data import limits, typed
 from metamodel.data.delimited import read_delimited
-from metamodel.data.numerals import Floats
 from metamodel.data.options import ReadOptions
 from metamodel.data.table import Table
 from metamodel.data.text import decode, read_bytes
 from metamodel.errors import InputError
+from simulators.arrays import Floats
 
 if TYPE_CHECKING:
     import pandas as pd

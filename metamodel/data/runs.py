@@ -9,9 +9,9 @@ from metamodel.data import columns
 from metamodel.data.categories import Categories
 from metamodel.data.columns import POINT, REPLICATION, Names
 from metamodel.data.inputs import learn_inputs
-from metamodel.data.numerals import Floats
 from metamodel.data.table import Table
 from metamodel.errors import InputError, warn
+from simulators.arrays import Floats
 
 _NETLOGO_RUN, _NETLOGO_STEP = "[run number]", "[step]"
 

@@ -9,11 +9,12 @@ from metamodel.data.cells import Cells
 from metamodel.data.grid import Grid
 from metamodel.data.header import no_data
 from metamodel.data.margins import find_margins
-from metamodel.data.numerals import Floats, Numerals, read_numerals
+from metamodel.data.numerals import Numerals, read_numerals
 from metamodel.data.options import COMMA_MARK, POINT_MARK, ReadOptions
 from metamodel.data.spelling import NUMBER_LIKE, TRUTHS, not_a_number, parse_number
 from metamodel.data.text import for_shell, listed, loosely, quoted, tidy
 from metamodel.errors import InputError, warn
+from simulators.arrays import Floats
 from simulators.errors import suggest
 
 _NEAR_THE_END = 10

@@ -8,9 +8,9 @@ from itertools import count
 
 import numpy as np
 
-from metamodel.analysis.domain import Floats
 from metamodel.optimization.descent import descend, descend_continuous
 from metamodel.optimization.problem import Points, Problem
+from simulators.arrays import Floats
 
 _MOST_NODES = 150
 

@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 from scipy.special import stdtrit
 
-from metamodel.analysis.domain import Floats
 from metamodel.optimization.expressions import Constraint, Expression, Name
 from metamodel.optimization.wording import number, with_error
+from simulators.arrays import Floats
 
 if TYPE_CHECKING:
     from metamodel.optimization.result import Optimum

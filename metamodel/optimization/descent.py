@@ -5,8 +5,9 @@ from contextlib import suppress
 import numpy as np
 from scipy.optimize import minimize
 
-from metamodel.analysis.domain import Floats, Mask
+from metamodel.analysis.domain import Mask
 from metamodel.optimization.problem import Points, Problem
+from simulators.arrays import Floats
 
 _ROUNDS = 6
 _STEPS = 100

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from metamodel.analysis.domain import Floats
+from simulators.arrays import Floats
 
 # Each gives its value, and then its derivative in each operand.
 _UNARY: dict[str, Callable[..., tuple]] = {

@@ -2,9 +2,10 @@
 
 import numpy as np
 
-from metamodel.analysis.domain import Domain, Floats, Mask
+from metamodel.analysis.domain import Domain, Mask
 from metamodel.optimization.neighbours import along_axes, next_door
 from metamodel.optimization.problem import Points, Problem
+from simulators.arrays import Floats
 
 
 def binding(problem: Problem, best: Points) -> Mask:

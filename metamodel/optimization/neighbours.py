@@ -4,9 +4,10 @@ from itertools import combinations, product
 
 import numpy as np
 
-from metamodel.analysis.domain import Domain, Floats, Mask
+from metamodel.analysis.domain import Domain, Mask
 from metamodel.optimization.descent import descend_continuous
 from metamodel.optimization.problem import Points, Problem
+from simulators.arrays import Floats
 
 _ALONG_AN_AXIS = 65
 _MOST_MOVES = 200

@@ -11,8 +11,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from scipy.stats import qmc
 
-from metamodel.analysis.domain import Domain, Floats, Mask
+from metamodel.analysis.domain import Domain, Mask
 from metamodel.optimization.expressions import Constraint, Expression
+from simulators.arrays import Floats
 
 if TYPE_CHECKING:
     from metamodel.model import Metamodel

@@ -4,12 +4,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from metamodel.analysis.domain import Domain, Floats
+from metamodel.analysis.domain import Domain
 from metamodel.data.writing import format_csv
 from metamodel.optimization.confirmation import Confirmation
 from metamodel.optimization.expressions import Constraint, Expression
 from metamodel.optimization.summary import summarise
 from metamodel.optimization.wording import assignments, number
+from simulators.arrays import Floats
 
 Value = float | int | str
 

@@ -5,12 +5,12 @@ from dataclasses import replace
 import numpy as np
 from scipy.spatial.distance import cdist
 
-from metamodel.analysis.domain import Floats
 from metamodel.optimization.branching import branch, relax, round_off
 from metamodel.optimization.descent import descend_continuous, polish
 from metamodel.optimization.neighbours import along_axes, climb
 from metamodel.optimization.problem import Points, Problem
 from metamodel.progress import Progress, silent
+from simulators.arrays import Floats
 
 _MOST_SOLVED_IN_TURN = 64
 _SAMPLES_EACH = 512

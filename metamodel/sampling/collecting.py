@@ -9,9 +9,10 @@ import numpy as np
 from metamodel.data.dataset import Dataset
 from metamodel.sampling.running.orders import Order
 from metamodel.sampling.running.runner import Made
+from simulators.arrays import Floats
 from simulators.concurrent.together import SEPARATE
 from simulators.contract import Runs
-from simulators.gradients.design import Design, Floats
+from simulators.gradients.design import Design
 from simulators.gradients.estimator import Estimator
 from simulators.gradients.registry import ESTIMATORS
 from simulators.gradients.report import NONE, SlopeReport

@@ -25,10 +25,10 @@ from metamodel.report import page, slices
 from metamodel.report.gallery import Gallery, Shares
 from metamodel.report.points import Points
 from metamodel.report.predictor import Predictor, inputs_of
-from metamodel.scaling import Floats
 from metamodel.study.findings import put_in_words
 from metamodel.study.marks import points_of
 from metamodel.study.metrics import describe_data
+from simulators.arrays import Floats
 from simulators.errors import suggest
 
 Held = Mapping[str, float | str]

@@ -6,8 +6,9 @@ from dataclasses import dataclass, field
 from metamodel.sampling.running.failures import Tally
 from metamodel.sampling.running.orders import Order
 from metamodel.sampling.running.runner import Runner
+from simulators.arrays import Floats
 from simulators.contract import Runs, Simulator
-from simulators.gradients.design import Design, Floats
+from simulators.gradients.design import Design
 from simulators.streams import Streams
 
 _SECONDS_WORTH_SHARING = 0.003

@@ -8,10 +8,11 @@ from typing import NamedTuple
 import numpy as np
 
 from metamodel.sampling.workers.contract import Failure
+from simulators.arrays import Floats
 from simulators.concurrent.together import SEPARATE
 from simulators.contract import Runs, Simulator
 from simulators.errors import SettingError
-from simulators.gradients.design import Design, Floats
+from simulators.gradients.design import Design
 from simulators.streams import Streams
 
 

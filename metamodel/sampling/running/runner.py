@@ -23,8 +23,9 @@ from metamodel.sampling.workers.opening import open_workers
 from simulators.adapters.command import Command
 from simulators.adapters.function import PythonModel
 from simulators.adapters.running import seed_of
+from simulators.arrays import Floats
 from simulators.contract import Runs, Simulator
-from simulators.gradients.design import Design, Floats
+from simulators.gradients.design import Design
 
 
 @dataclass(frozen=True)
