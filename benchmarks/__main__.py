@@ -30,7 +30,19 @@ BENCHMARKS = (
     "scaling",
 )
 
-for name in sys.argv[1:] or BENCHMARKS:
-    print(f"\n## {name}\n", flush=True)
-    # A process each, so that none inherits another's threads, caches or memory.
-    subprocess.run([sys.executable, "-m", f"benchmarks.{name}"], check=True)
+
+def main(names: list[str]) -> None:
+    if unknown := [name for name in names if name not in BENCHMARKS]:
+        sys.exit(f"There is no benchmark {unknown[0]}. Choose from {', '.join(BENCHMARKS)}.")
+    failed = []
+    for name in names or BENCHMARKS:
+        print(f"\n## {name}\n", flush=True)
+        # A process each, so that none inherits another's threads, caches or memory.
+        if subprocess.run([sys.executable, "-m", f"benchmarks.{name}"]).returncode:
+            failed.append(name)
+    if failed:
+        sys.exit(f"Failed: {', '.join(failed)}")
+
+
+if __name__ == "__main__":
+    main(sys.argv[1:])

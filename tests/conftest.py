@@ -20,5 +20,5 @@ def pytest_collection_modifyitems(items):
     # Workers refuse to start unless their names agree, and such names agree only most of the time.
     if unsteady := [item.nodeid[:200] for item in items if UNSTEADY.search(item.nodeid)]:
         raise pytest.UsageError(f"These names change between runs. Give them ids: {unsteady}")
-    # Notebooks take longest, and one that started last would leave the other workers idle.
-    items.sort(key=lambda item: item.path.name != "test_notebooks.py")
+    # The manual's tests take longest, and one that started last would leave other workers idle.
+    items.sort(key=lambda item: item.path.parent.name != "manual")
