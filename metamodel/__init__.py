@@ -9,12 +9,10 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from metamodel.adaptive.api import fit_adaptively
-    from metamodel.adaptive.rounds import Refinement
     from metamodel.allocation.api import allocate
-    from metamodel.allocation.result import Allocation
     from metamodel.analysis.clustering.art2 import ART2
     from metamodel.analysis.clustering.sequential import SequentialClustering
-    from metamodel.analysis.sensitivity import Sensitivity, sensitivity
+    from metamodel.analysis.sensitivity import sensitivity
     from metamodel.data.dataset import Dataset
     from metamodel.errors import ExtrapolationWarning, InputError, MetamodelWarning
     from metamodel.estimators import CascadeRegressor, DerivativeRegressor, PolynomialRegressor
@@ -24,16 +22,14 @@ if TYPE_CHECKING:
     from metamodel.hierarchy.sampling import sample_paths
     from metamodel.model import Metamodel, load
     from metamodel.optimization.conflicts import InfeasibleError
-    from metamodel.optimization.result import Optimum
     from metamodel.sampling.api import audit, simulate
     from metamodel.study.optimizing import optimize
-    from metamodel.study.pipeline import run_study
+    from metamodel.study.pipeline import audit_study, fit_table, run_study, simulate_study
     from metamodel.study.reporting import Report
     from metamodel.training.fitting import fit
 
 __all__ = [
     "ART2",
-    "Allocation",
     "CascadeRegressor",
     "Dataset",
     "DerivativeRegressor",
@@ -42,18 +38,17 @@ __all__ = [
     "InputError",
     "Metamodel",
     "MetamodelWarning",
-    "Optimum",
     "PolynomialRegressor",
-    "Refinement",
     "Report",
-    "Sensitivity",
     "SequentialClustering",
     "allocate",
     "audit",
+    "audit_study",
     "bundle",
     "export_onnx",
     "fit",
     "fit_adaptively",
+    "fit_table",
     "load",
     "optimize",
     "propagate",
@@ -61,11 +56,11 @@ __all__ = [
     "sample_paths",
     "sensitivity",
     "simulate",
+    "simulate_study",
 ]
 
 _HOMES = {
     "ART2": "analysis.clustering.art2",
-    "Allocation": "allocation.result",
     "CascadeRegressor": "estimators",
     "Dataset": "data.dataset",
     "DerivativeRegressor": "estimators",
@@ -74,18 +69,17 @@ _HOMES = {
     "InputError": "errors",
     "Metamodel": "model",
     "MetamodelWarning": "errors",
-    "Optimum": "optimization.result",
     "PolynomialRegressor": "estimators",
-    "Refinement": "adaptive.rounds",
     "Report": "study.reporting",
-    "Sensitivity": "analysis.sensitivity",
     "SequentialClustering": "analysis.clustering.sequential",
     "allocate": "allocation.api",
     "audit": "sampling.api",
+    "audit_study": "study.pipeline",
     "bundle": "hierarchy.bundles",
     "export_onnx": "export",
     "fit": "training.fitting",
     "fit_adaptively": "adaptive.api",
+    "fit_table": "study.pipeline",
     "load": "model",
     "optimize": "study.optimizing",
     "propagate": "hierarchy.moments",
@@ -93,6 +87,7 @@ _HOMES = {
     "sample_paths": "hierarchy.sampling",
     "sensitivity": "analysis.sensitivity",
     "simulate": "sampling.api",
+    "simulate_study": "study.pipeline",
 }
 
 

@@ -137,7 +137,7 @@ def test_runs_that_raise_are_recorded_and_retried_only_on_request(tmp_path):
     with pytest.warns(SimulationWarning, match=r"(?s)9 of 36 .*9 raised an error.*no servers"):
         data = counted.simulate(out=tmp_path)
     np.testing.assert_array_equal(data.y, np.where(whole.X > 0.8, np.nan, whole.y))
-    failures = pd.read_csv(tmp_path / "failures.csv", float_precision="round_trip")
+    failures = pd.read_csv(tmp_path / "failures.csv", engine="pyarrow")
     assert len(failures) == 9 and set(zip(failures.seed, failures.x, strict=True)) <= set(
         counted.runs
     )

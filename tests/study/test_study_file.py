@@ -89,7 +89,7 @@ def test_other_versions_are_pointed_out(study):
         ("tandem_line", "tandem", "simulator", "Did you mean tandem_line?"),
         ("[flow_time]", "[flowtime]", "outputs", "Did you mean flow_time?"),
         ("points: 10", "design: sobel", "sampling.design", "Did you mean sobol?"),
-        ("starts: 2", "transform: logs", "model.transform", "Did you mean log?"),
+        ("transform: log", "transform: logs", "model.transform", "Did you mean log?"),
         ("starts: 2", "beta: 1", "model.beta", "auto or a number (0 or more and below 1)"),
         ("starts: 2", "starts: true", "model.starts", "expected a whole number (1 or more)"),
         ("starts: 2", "hidden: [8, 0]", "model.hidden", "a whole number (1 or more)"),

@@ -144,7 +144,7 @@ def test_what_is_no_cluster_is_refused():
         open_workers(MODEL, cluster=8786)
 
 
-def test_without_dask_the_extra_is_named(monkeypatch):
+def test_without_dask_the_package_to_install_is_named(monkeypatch):
     monkeypatch.setitem(sys.modules, "distributed", None)
-    with pytest.raises(InputError, match=r"des-metamodel\[cluster\]"):
+    with pytest.raises(InputError, match="pip install distributed"):
         open_workers(MODEL, cluster="tcp://127.0.0.1:1")

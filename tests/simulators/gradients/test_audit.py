@@ -135,7 +135,8 @@ def test_runs_without_a_value_are_passed_over_unless_they_are_most():
         return lambda rng, a, b: (np.nan, {}) if rng.random() < share else smooth(rng, a, b)
 
     assert verdicts(blank(0.1)) == {"agrees"}
-    assert "agrees" not in verdicts(blank(0.8))
+    with pytest.raises(ValueError, match="Most runs fail"):
+        verdicts(blank(0.8))
 
 
 def test_ipa_is_not_trusted_where_the_input_decides_which_runs_have_a_value():
