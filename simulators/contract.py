@@ -8,8 +8,8 @@ from itertools import product
 from typing import Any, ClassVar
 
 import numpy as np
-from numpy.typing import NDArray
 
+from simulators.arrays import Floats
 from simulators.errors import SettingError, SimulationWarning, suggest
 from simulators.streams import Streams
 
@@ -29,9 +29,9 @@ class Runs:
 
     outputs: tuple[str, ...]
     parameters: tuple[str, ...]
-    values: NDArray[np.float64]
-    slopes: NDArray[np.float64]
-    scores: Mapping[str, NDArray[np.float64]] = field(default_factory=dict)
+    values: Floats
+    slopes: Floats
+    scores: Mapping[str, Floats] = field(default_factory=dict)
     """By parameter and replication, the derivative of the log density of the run's draws.
 
     Only for parameters that were asked for and for which the likelihood ratio is valid.
@@ -41,11 +41,11 @@ class Runs:
     notes: tuple[str, ...] = ()
     """Sentences on why slopes are unknown or slow, where the user can do something about it."""
 
-    def value(self, output: str) -> NDArray[np.float64]:
+    def value(self, output: str) -> Floats:
         """One output, by replication."""
         return self.values[:, _position(output, self.outputs, "output")]
 
-    def slope(self, output: str, parameter: str) -> NDArray[np.float64]:
+    def slope(self, output: str, parameter: str) -> Floats:
         """d(output)/d(parameter), by replication."""
         row = _position(output, self.outputs, "output")
         slopes = self.slopes[:, row, _position(parameter, self.parameters, "slope in")]

@@ -13,6 +13,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from simulators.arrays import Floats
 from simulators.compiled import inlined, kernel
 from simulators.errors import SettingError
 
@@ -92,7 +93,7 @@ def seed_stream(key: NDArray[np.uint64], replication: int, state: NDArray[np.uin
 
 
 @kernel
-def fill_uniforms(state: NDArray[np.uint64], out: NDArray[np.float64]) -> None:
+def fill_uniforms(state: NDArray[np.uint64], out: Floats) -> None:
     """Fill `out` with the stream's next uniforms: odd multiples of 2⁻⁵³, so never 0 or 1."""
     a, b, c, counter = state[0], state[1], state[2], state[3]
     for i in range(out.size):

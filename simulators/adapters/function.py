@@ -8,13 +8,13 @@ from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from simulators.adapters.results import UNNAMED, Result
 from simulators.adapters.running import Call, seed_of
 from simulators.adapters.signature import Signature
 from simulators.adapters.source import PLACE, NamedSource, Source
 from simulators.adapters.trial import DualTrial, explain_losses, repeats, try_duals, varies
+from simulators.arrays import Floats
 from simulators.contract import Runs, Simulator
 from simulators.errors import RunError, SettingError, suggest
 from simulators.streams import Streams
@@ -205,7 +205,7 @@ class PythonModel(Simulator):
 
     def _run(
         self, call: Call, wanted: Sequence[str], notes: dict[Any, str]
-    ) -> tuple[list[float], NDArray[np.float64]]:
+    ) -> tuple[list[float], Floats]:
         outputs, result = self._outputs, None
         slopes = np.full((len(outputs), len(wanted)), np.nan)
         if inputs := [name for name in wanted if name in self._duals.usable]:

@@ -14,6 +14,7 @@ from simulators.adapters.places import Line, in_brief, own_traceback
 from simulators.adapters.results import Result, read_result
 from simulators.adapters.signature import Signature
 from simulators.adapters.source import Source
+from simulators.arrays import Floats
 from simulators.errors import RunError
 from simulators.streams import Streams
 
@@ -92,9 +93,7 @@ class Call:
         except (Exception, SystemExit) as error:
             return f"on numbers that carry slopes it raised {in_brief(error, self.source.home)}"
 
-    def slopes(
-        self, run: Traced, inputs: Sequence[str], outputs: Sequence[str]
-    ) -> NDArray[np.float64]:
+    def slopes(self, run: Traced, inputs: Sequence[str], outputs: Sequence[str]) -> Floats:
         """(outputs, inputs), with NaN wherever any part of a slope may have been lost."""
         slopes = np.array([run.result.carried.get(k, np.zeros(len(inputs))) for k in outputs])
         for lanes in (*run.trace.drawn.values(), *run.trace.parsed.values()):

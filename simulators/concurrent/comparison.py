@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from simulators.arrays import Floats
 from simulators.concurrent.together import (
     METHODS,
     TITLES,
@@ -18,7 +19,6 @@ from simulators.concurrent.together import (
     simulate_together,
 )
 from simulators.contract import Runs, Simulator
-from simulators.distributions.lifetimes import Floats
 from simulators.errors import SettingError, SimulationWarning, suggest
 from simulators.quantities import whole
 from simulators.streams import Streams

@@ -7,7 +7,8 @@ from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
-from simulators.distributions.lifetimes import SHAPES, Floats, SourceTable, fill_lifetimes
+from simulators.arrays import Floats
+from simulators.distributions.lifetimes import SHAPES, SourceTable, fill_lifetimes
 from simulators.errors import SettingError, suggest
 from simulators.quantities import positive
 from simulators.streams import Streams

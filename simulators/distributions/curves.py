@@ -8,7 +8,8 @@ from functools import cache, lru_cache
 
 import numpy as np
 
-from simulators.distributions.lifetimes import CURVE_SIZE, KNOTS_PER_LOGIT, LOGIT_REACH, Floats
+from simulators.arrays import Floats
+from simulators.distributions.lifetimes import CURVE_SIZE, KNOTS_PER_LOGIT, LOGIT_REACH
 
 _LOGITS = np.linspace(-LOGIT_REACH, LOGIT_REACH, CURVE_SIZE // 2)
 _LOG_BELOW, _LOG_ABOVE = -np.logaddexp(0, -_LOGITS), -np.logaddexp(0, _LOGITS)  # log u, log(1 − u)

@@ -6,9 +6,9 @@ from typing import Any, ClassVar
 
 import numpy as np
 
+from simulators.arrays import Floats
 from simulators.distributions import curves, lifetimes
 from simulators.distributions.base import Distribution, Parameters, Spellings
-from simulators.distributions.lifetimes import Floats
 from simulators.errors import SettingError
 from simulators.quantities import non_negative, positive, whole
 

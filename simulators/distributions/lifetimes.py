@@ -10,10 +10,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from simulators.arrays import Floats
 from simulators.compiled import inlined, kernel, subroutine
 from simulators.streams import fill_uniforms
-
-Floats = NDArray[np.float64]
 
 (
     DETERMINISTIC,

@@ -11,10 +11,11 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from simulators.arrays import Floats
 from simulators.compiled import inlined, kernel
 from simulators.distributions import lifetimes as kinds
 from simulators.distributions.base import Distribution, tabulate
-from simulators.distributions.lifetimes import SHAPES, Floats, SourceTable, fill_lifetimes
+from simulators.distributions.lifetimes import SHAPES, SourceTable, fill_lifetimes
 from simulators.distributions.spelling import distribution
 from simulators.streams import STATE_WORDS, seed_stream
 

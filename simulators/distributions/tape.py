@@ -11,10 +11,11 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from simulators.arrays import Floats
 from simulators.compiled import inlined, subroutine
 from simulators.distributions import lifetimes as kinds
 from simulators.distributions.base import Distribution
-from simulators.distributions.lifetimes import Floats, SourceTable, fill_lifetimes
+from simulators.distributions.lifetimes import SourceTable, fill_lifetimes
 from simulators.streams import STATE_WORDS
 
 MOST_RECORDED = 4_000_000

@@ -5,8 +5,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from simulators.arrays import Floats
 from simulators.distributions import tabulate
-from simulators.distributions.lifetimes import SHAPES, Floats
+from simulators.distributions.lifetimes import SHAPES
 from simulators.distributions.tape import Tape
 from simulators.engine import state as layout
 from simulators.engine.blueprint import Blueprint

@@ -10,9 +10,9 @@ from dataclasses import replace
 
 import numpy as np
 
+from simulators.arrays import Floats
 from simulators.compiled import kernel
 from simulators.contract import MOST_RECORDED_BYTES
-from simulators.distributions.lifetimes import Floats
 from simulators.engine.blueprint import Blueprint
 from simulators.engine.execution import Execution
 from simulators.engine.rows import JOURNALLED, LANES, add_scaled, copy

@@ -4,8 +4,8 @@ from collections.abc import Collection, Sequence
 
 import numpy as np
 
+from simulators.arrays import Floats
 from simulators.contract import Runs
-from simulators.distributions.lifetimes import Floats
 from simulators.distributions.scores import Draws, add_scores, choice_scores, lifetime_scores
 from simulators.engine.allocation import choice_thresholds
 from simulators.engine.blueprint import Blueprint

@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from simulators.arrays import Floats
 from simulators.contract import TOO_LONG, Runs
-from simulators.distributions.lifetimes import Floats
 from simulators.engine.blueprint import Blueprint
 from simulators.engine.journal import JournalledExecution, sweep_back
 from simulators.engine.results import find_scores

@@ -17,8 +17,8 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
+from simulators.arrays import Floats
 from simulators.compiled import inlined, subroutine
-from simulators.distributions.lifetimes import Floats
 from simulators.engine.steps import chain_writer, step_writer
 
 LANES = 4

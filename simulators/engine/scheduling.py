@@ -5,8 +5,9 @@ IPA happens here: an event's time is the row of the event that scheduled it plus
 
 import numpy as np
 
+from simulators.arrays import Floats
 from simulators.compiled import inlined, rare, subroutine
-from simulators.distributions.lifetimes import SHAPES, Floats
+from simulators.distributions.lifetimes import SHAPES
 from simulators.distributions.tape import fill_from_tape
 from simulators.engine.calendar import enter, next_order, withdraw
 from simulators.engine.rows import add_scaled, copy, value

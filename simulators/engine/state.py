@@ -5,8 +5,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from simulators.arrays import Floats
 from simulators.compiled import inlined
-from simulators.distributions.lifetimes import Floats, SourceTable
+from simulators.distributions.lifetimes import SourceTable
 from simulators.distributions.tape import Tape
 
 Record = Any

@@ -6,8 +6,8 @@ only when the height does.
 
 import numpy as np
 
+from simulators.arrays import Floats
 from simulators.compiled import inlined, rare
-from simulators.distributions.lifetimes import Floats
 from simulators.engine.rows import add_difference, add_scaled, copy, multiply, value
 from simulators.engine.state import NONE, NOW, SCRATCH, STAGED, ZERO, Record, at
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from simulators.distributions.lifetimes import Floats
+from simulators.arrays import Floats
 from simulators.engine.allocation import BLOCK
 
 _FIRST_SIZE = 1024

@@ -5,7 +5,7 @@ A quantity is an array (replications, 1 + slopes). Sums and plain multiples need
 
 import numpy as np
 
-from simulators.distributions.lifetimes import Floats
+from simulators.arrays import Floats
 from simulators.engine.state import Ledger
 
 

@@ -5,7 +5,8 @@ from itertools import product
 
 import numpy as np
 
-from simulators.gradients.design import STEP, Design, Floats, describe
+from simulators.arrays import Floats
+from simulators.gradients.design import STEP, Design, describe
 from simulators.gradients.equivalence import FLOOR, MATERIAL, Trials, plausible_jump
 from simulators.gradients.pilot import Pilot, Run
 from simulators.gradients.report import Finding, Verdict

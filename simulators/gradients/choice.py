@@ -8,9 +8,10 @@ from itertools import product
 
 import numpy as np
 
+from simulators.arrays import Floats
 from simulators.errors import SettingError
 from simulators.gradients.audit import Pair, audit_ipa
-from simulators.gradients.design import Design, Floats
+from simulators.gradients.design import Design
 from simulators.gradients.estimator import Estimator
 from simulators.gradients.ipa import Ipa
 from simulators.gradients.pilot import Pilot

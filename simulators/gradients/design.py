@@ -7,12 +7,11 @@ from itertools import product
 import numpy as np
 from numpy.typing import NDArray
 
+from simulators.arrays import Floats
 from simulators.concurrent.together import SEPARATE, choose_method, simulate_together
 from simulators.contract import Runs, Simulator
 from simulators.errors import RunError, SettingError
 from simulators.streams import Streams
-
-Floats = NDArray[np.float64]
 
 STEP = 0.25
 """The share of an input's range by which a paired run moves it."""

@@ -7,7 +7,8 @@ bias, and can be long, which keeps the noise of jumps down.
 
 import numpy as np
 
-from simulators.gradients.design import Design, Floats
+from simulators.arrays import Floats
+from simulators.gradients.design import Design
 from simulators.gradients.estimator import Estimator
 from simulators.gradients.pilot import Pilot
 

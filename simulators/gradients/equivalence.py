@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import stdtrit
 
-from simulators.gradients.design import Floats
+from simulators.arrays import Floats
 
 MATERIAL = 0.1
 """A bias matters if it is over this share of the slope."""

@@ -6,8 +6,9 @@ from typing import ClassVar
 
 import numpy as np
 
+from simulators.arrays import Floats
 from simulators.contract import Runs, Simulator
-from simulators.gradients.design import Design, Floats
+from simulators.gradients.design import Design
 from simulators.gradients.pilot import Pilot
 
 # Where a label has no noise at all, its worth is limited by the number of points instead.

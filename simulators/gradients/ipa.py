@@ -4,8 +4,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from simulators.arrays import Floats
 from simulators.contract import Runs
-from simulators.gradients.design import Design, Floats
+from simulators.gradients.design import Design
 from simulators.gradients.estimator import Estimator
 from simulators.gradients.pilot import Pilot
 

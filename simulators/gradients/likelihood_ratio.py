@@ -9,8 +9,9 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.spatial import KDTree
 
+from simulators.arrays import Floats
 from simulators.contract import Runs
-from simulators.gradients.design import Design, Floats
+from simulators.gradients.design import Design
 from simulators.gradients.estimator import Estimator
 from simulators.gradients.pilot import Pilot
 

@@ -8,7 +8,8 @@ from functools import partial
 
 import numpy as np
 
-from simulators.gradients.design import STEP, Design, Floats
+from simulators.arrays import Floats
+from simulators.gradients.design import STEP, Design
 from simulators.streams import Streams
 
 PURPOSE = "audit"

@@ -10,7 +10,7 @@ from itertools import product
 import numpy as np
 from numpy.typing import NDArray
 
-from simulators.gradients.design import Floats
+from simulators.arrays import Floats
 from simulators.gradients.pilot import Pilot
 
 MOST_RUNS = 4

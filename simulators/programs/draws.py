@@ -5,12 +5,12 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from simulators.arrays import Floats
 from simulators.distributions import fill_lifetimes, tabulate
 from simulators.distributions.lifetimes import SHAPES
 from simulators.errors import SettingError, suggest
 from simulators.models.tandem import TandemLine, names
 from simulators.models.tandem.resolution import Resolution
-from simulators.programs.linear import Floats
 from simulators.programs.times import frozen
 from simulators.quantities import positive
 from simulators.streams import Streams

@@ -7,7 +7,7 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator, PercentFormatter
 
-from simulators.programs.linear import Floats
+from simulators.arrays import Floats
 
 _COLORS = ("#d9620b", "#1d5fc4", "#2a9d6f", "#8a4fb5")
 _REST = "#b9c0cb"

@@ -14,9 +14,8 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy import sparse
 
+from simulators.arrays import Floats
 from simulators.errors import SettingError
-
-Floats = NDArray[np.float64]
 
 _OPTIONS: dict[str, Any] = {
     "solver": "simplex",  # It ends at a vertex, so the duals of an event program form a tree.

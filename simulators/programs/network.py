@@ -6,10 +6,11 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
+from simulators.arrays import Floats
 from simulators.programs import passes
 from simulators.programs.draws import Draws, Moves
 from simulators.programs.layout import RELEASE, SOURCE, STOP, Arc, Layout
-from simulators.programs.linear import Floats, LinearProgram
+from simulators.programs.linear import LinearProgram
 
 Tree = NDArray[np.int32]
 """(jobs, events): the arc that decides each event's time. It is the program's basis."""

@@ -7,6 +7,7 @@ the source at time 0 if TAIL is negative. Arcs are sorted by HEAD, and each lead
 import numpy as np
 from numpy.typing import NDArray
 
+from simulators.arrays import Floats
 from simulators.compiled import kernel
 
 HEAD, TAIL, LAG = range(3)
@@ -15,8 +16,8 @@ HEAD, TAIL, LAG = range(3)
 @kernel
 def lengthen(
     arcs: NDArray[np.int64],
-    lengths: NDArray[np.float64],
-    times: NDArray[np.float64],
+    lengths: Floats,
+    times: Floats,
     tree: NDArray[np.int32],
 ) -> None:
     """Raise `times` from −∞ to the longest paths, and put each path's last arc in `tree`."""
@@ -30,7 +31,7 @@ def lengthen(
 
 
 @kernel
-def gather(arcs: NDArray[np.int64], tree: NDArray[np.int32], flows: NDArray[np.float64]) -> None:
+def gather(arcs: NDArray[np.int64], tree: NDArray[np.int32], flows: Floats) -> None:
     """Turn what each node consumes into all that flows into it, its descendants' included."""
     for job in range(tree.shape[0] - 1, -1, -1):
         for head in range(tree.shape[1] - 1, -1, -1):

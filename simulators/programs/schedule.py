@@ -8,10 +8,10 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import NDArray
 
+from simulators.arrays import Floats
 from simulators.errors import SettingError, SimulationWarning, suggest
 from simulators.models.tandem.measure import OUTPUTS
 from simulators.programs.layout import FLOWS
-from simulators.programs.linear import Floats
 from simulators.programs.network import Network, Tree
 from simulators.programs.sensitivity import Sensitivity
 from simulators.programs.times import frozen

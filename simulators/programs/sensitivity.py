@@ -5,9 +5,9 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
+from simulators.arrays import Floats
 from simulators.models.tandem.recursion import TIE_TOLERANCE
 from simulators.programs.draws import Moves
-from simulators.programs.linear import Floats
 from simulators.programs.network import Network, Tree
 
 _KINK_TOLERANCE = 1e-3

@@ -7,8 +7,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 
+from simulators.arrays import Floats
 from simulators.errors import SettingError, suggest
-from simulators.programs.linear import Floats, LinearProgram
+from simulators.programs.linear import LinearProgram
 from simulators.programs.times import read_arrivals, read_service
 
 FORMS = ("events", "starts", "waits")

@@ -9,13 +9,14 @@ from typing import Self
 import numpy as np
 from numpy.typing import ArrayLike
 
+from simulators.arrays import Floats
 from simulators.errors import SettingError, SimulationWarning, suggest
 from simulators.models.tandem import TandemLine
 from simulators.models.tandem.line import Line
 from simulators.models.tandem.resolution import Resolution
 from simulators.programs.draws import Draws, GivenTimes, LineDraws
 from simulators.programs.layout import RELEASE, STOP, Layout, Limits
-from simulators.programs.linear import Floats, LinearProgram
+from simulators.programs.linear import LinearProgram
 from simulators.programs.network import Added, Network, Tree
 from simulators.programs.reversal import reverse
 from simulators.programs.schedule import Schedule

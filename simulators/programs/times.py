@@ -3,8 +3,8 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
+from simulators.arrays import Floats
 from simulators.errors import SettingError
-from simulators.programs.linear import Floats
 
 _LARGEST = 1e100
 

@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from simulators.adapters.places import Line, own_line
+from simulators.arrays import Floats
 
 Lanes = NDArray[np.bool_]
 """Which of the run's inputs something depends on."""
@@ -40,7 +41,7 @@ class Trace:
     thread: int = field(default_factory=threading.get_ident)
     _noise: random.Random = field(default_factory=lambda: random.Random(0))
 
-    def note(self, kind: dict[Line, Lanes], slopes: NDArray[np.float64]) -> bool:
+    def note(self, kind: dict[Line, Lanes], slopes: Floats) -> bool:
         """Record the user's present line, and say whether its number is to be shaken."""
         line, lanes = own_line(sys._getframe(1), self.home), slopes != 0
         kind[line] = kind[line] | lanes if line in kind else lanes

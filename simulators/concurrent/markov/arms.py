@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from simulators.arrays import Floats
 from simulators.concurrent.markov import arms_grants
 from simulators.concurrent.markov import arms_ticks as loop
 from simulators.concurrent.markov.chain import (
@@ -20,7 +21,6 @@ from simulators.concurrent.markov.chain import (
 )
 from simulators.concurrent.markov.clock import BLOCK
 from simulators.distributions import read_spelling
-from simulators.distributions.lifetimes import Floats
 from simulators.errors import RunError
 from simulators.models.arms import Arms, names
 from simulators.models.arms.blueprint import DEFAULT_MEAN

@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from simulators.arrays import Floats
 from simulators.compiled import inlined, kernel
 from simulators.concurrent.markov import clock as ticking
 from simulators.concurrent.markov.arms_ticks import (
@@ -26,7 +27,6 @@ from simulators.concurrent.markov.arms_ticks import (
 )
 from simulators.concurrent.markov.clock import BLOCK, FAULT, REPLICATION, Clock, Counts
 from simulators.concurrent.markov.lanes import bits, most, store, where
-from simulators.distributions.lifetimes import Floats
 
 TIME, BUSY = range(2)
 ARRIVED, DEPARTED, CLASS_ARRIVED = range(3)

@@ -9,11 +9,11 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from simulators.arrays import Floats
 from simulators.compiled import inlined, kernel, rare
 from simulators.concurrent.markov import clock as ticking
 from simulators.concurrent.markov.clock import BLOCK, FAULT, REPLICATION, Clock, Counts, Singles
 from simulators.concurrent.markov.lanes import Lanes, bits, first, loader, store, where
-from simulators.distributions.lifetimes import Floats
 
 WIDTH = 32
 load = loader(WIDTH)

@@ -6,10 +6,10 @@ from collections.abc import Callable, Mapping, Sequence
 import numpy as np
 from numpy.typing import NDArray
 
+from simulators.arrays import Floats
 from simulators.concurrent.markov.clock import MOST_TICKS, Clock, drive, new_clock
 from simulators.contract import Runs
 from simulators.distributions import Distribution
-from simulators.distributions.lifetimes import Floats
 from simulators.errors import SettingError
 from simulators.streams import Streams
 

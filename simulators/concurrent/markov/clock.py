@@ -11,8 +11,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from simulators.arrays import Floats
 from simulators.compiled import inlined, subroutine
-from simulators.distributions.lifetimes import Floats
 from simulators.errors import RunError
 from simulators.streams import STATE_WORDS, Streams, fill_uniforms, seed_stream
 

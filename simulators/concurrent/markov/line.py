@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from simulators.arrays import Floats
 from simulators.concurrent.markov import line_ticks as loop
 from simulators.concurrent.markov import queue_ticks
 from simulators.concurrent.markov.chain import (
@@ -16,7 +17,6 @@ from simulators.concurrent.markov.chain import (
     rate_of,
 )
 from simulators.concurrent.markov.clock import BLOCK, Clock
-from simulators.distributions.lifetimes import Floats
 from simulators.models.tandem import TandemLine
 from simulators.models.tandem.line import Line
 from simulators.models.tandem.measure import OUTPUTS

@@ -6,12 +6,12 @@ from typing import Any
 
 import numpy as np
 
+from simulators.arrays import Floats
 from simulators.concurrent.markov import network_tables as layout
 from simulators.concurrent.markov.chain import Chain, Points, UnsupportedError
 from simulators.concurrent.markov.clock import BLOCK, Clock
 from simulators.concurrent.markov.network_reading import Reading
 from simulators.concurrent.markov.network_ticks import run_network_ticks
-from simulators.distributions.lifetimes import Floats
 from simulators.engine.allocation import NEVER
 from simulators.engine.state import NONE
 from simulators.engine.totals import Totals

@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from simulators.arrays import Floats
 from simulators.concurrent.markov.chain import UnsupportedError, rate_of
-from simulators.distributions.lifetimes import Floats
 from simulators.engine.allocation import NEVER
 from simulators.engine.inputs import resolve
 from simulators.models.network.blueprint import NetworkBlueprint

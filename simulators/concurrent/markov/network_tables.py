@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from simulators.distributions.lifetimes import Floats
+from simulators.arrays import Floats
 from simulators.engine.state import Record
 
 

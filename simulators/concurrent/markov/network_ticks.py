@@ -1,5 +1,6 @@
 """A network on the standard clock. Jobs can overtake, so each point follows its own jobs."""
 
+from simulators.arrays import Floats
 from simulators.compiled import inlined, kernel, subroutine
 from simulators.concurrent.markov import clock as ticking
 from simulators.concurrent.markov.clock import BLOCK, FAULT, REPLICATION, Clock
@@ -19,7 +20,6 @@ from simulators.concurrent.markov.network_tables import (
     Path,
     Tables,
 )
-from simulators.distributions.lifetimes import Floats
 from simulators.engine.state import at
 from simulators.streams import fill_uniforms, seed_stream
 

@@ -6,9 +6,9 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.typing import NDArray
 
+from simulators.arrays import Floats
 from simulators.concurrent.warping import laws
 from simulators.distributions import Distribution
-from simulators.distributions.lifetimes import Floats
 from simulators.engine.blueprint import Source
 from simulators.engine.execution import Execution
 from simulators.engine.store import Store

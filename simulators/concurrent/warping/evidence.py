@@ -5,8 +5,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from simulators.arrays import Floats
 from simulators.concurrent.warping.rounding import Rounding
-from simulators.distributions.lifetimes import Floats
 from simulators.engine.blueprint import Source
 
 _BINS = 50

@@ -3,9 +3,10 @@
 import numpy as np
 from numpy.typing import NDArray
 
+from simulators.arrays import Floats
 from simulators.distributions import Distribution, tabulate
 from simulators.distributions import lifetimes as kinds
-from simulators.distributions.lifetimes import Floats, invert
+from simulators.distributions.lifetimes import invert
 
 _EDGE = 2.0**-53
 _ROUNDING = 1e-9

@@ -14,9 +14,9 @@ from typing import Any
 
 import numpy as np
 
+from simulators.arrays import Floats
 from simulators.concurrent.warping import laws
 from simulators.concurrent.warping.evidence import Evidence
-from simulators.distributions.lifetimes import Floats
 from simulators.engine.blueprint import Source
 from simulators.errors import SettingError, suggest
 

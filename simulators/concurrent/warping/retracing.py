@@ -4,7 +4,7 @@ from collections.abc import Collection
 
 import numpy as np
 
-from simulators.distributions.lifetimes import Floats
+from simulators.arrays import Floats
 from simulators.engine.execution import Execution
 from simulators.errors import RunError
 

@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
+from simulators.arrays import Floats
 from simulators.concurrent.warping import laws
-from simulators.distributions.lifetimes import Floats
 from simulators.engine.blueprint import Source
 
 _COARSE = 0.101

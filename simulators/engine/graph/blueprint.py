@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from simulators.distributions.lifetimes import Floats
+from simulators.arrays import Floats
 from simulators.engine.blueprint import Blueprint
 from simulators.engine.control import LAST_EVENT_BIT
 from simulators.engine.graph import machine as op

@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from simulators.arrays import Floats
 from simulators.compiled import inlined, kernel, rare, subroutine
-from simulators.distributions.lifetimes import Floats
 from simulators.engine.control import count_job, end_run, fail, next_event
 from simulators.engine.items import insert_after, new_item, release, remove
 from simulators.engine.rows import add_scaled, chain, copy, value

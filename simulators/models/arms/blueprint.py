@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
+from simulators.arrays import Floats
 from simulators.distributions import FAMILIES, read_spelling
-from simulators.distributions.lifetimes import Floats
 from simulators.engine.blueprint import Blueprint
 from simulators.engine.inputs import Input, Law, Values
 from simulators.engine.length import Length

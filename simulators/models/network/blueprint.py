@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from simulators.distributions.lifetimes import Floats
+from simulators.arrays import Floats
 from simulators.engine.blueprint import Blueprint
 from simulators.engine.inputs import Input, Values, resolve
 from simulators.engine.state import NEVER, NONE, Run

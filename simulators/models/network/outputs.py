@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from simulators.distributions.lifetimes import Floats
+from simulators.arrays import Floats
 from simulators.engine.totals import Totals, ratio
 from simulators.models.network.description import Description
 

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from simulators.distributions.lifetimes import Floats
+from simulators.arrays import Floats
 from simulators.engine.execution import Execution
 from simulators.engine.inputs import resolve
 from simulators.engine.length import Length

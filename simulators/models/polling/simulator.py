@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from simulators.distributions.lifetimes import Floats
+from simulators.arrays import Floats
 from simulators.engine.simulator import KernelSimulator
 from simulators.errors import SettingError
 from simulators.models.polling import names

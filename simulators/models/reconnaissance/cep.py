@@ -4,7 +4,7 @@ from functools import cache
 
 import numpy as np
 
-from simulators.distributions.lifetimes import Floats
+from simulators.arrays import Floats
 
 _SINGULAR = 1e-12
 """Under this ratio of its eigenvalues, a matrix differs from a singular one only by rounding."""

@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from simulators.arrays import Floats
 from simulators.compiled import inlined, kernel
-from simulators.distributions.lifetimes import Floats
 from simulators.models.reconnaissance.mission import Mission
 from simulators.models.reconnaissance.visibility import Sightings
 from simulators.streams import KEY_WORDS, STATE_WORDS, fill_uniforms, seed_stream

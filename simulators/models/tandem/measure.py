@@ -4,14 +4,14 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from simulators.arrays import Floats, Integers
 from simulators.distributions import tabulate
-from simulators.distributions.lifetimes import SHAPES, Floats
+from simulators.distributions.lifetimes import SHAPES
 from simulators.distributions.scores import Draws, add_scores, lifetime_scores
 from simulators.distributions.tape import NO_TAPE, Tape
 from simulators.gradients.dual import LANES
 from simulators.models.tandem import recursion
 from simulators.models.tandem.line import Line
-from simulators.models.tandem.recursion import Integers
 from simulators.streams import STATE_WORDS, Streams
 
 OUTPUTS = ("flow_time", "throughput", "cycle_time", "makespan", "wip")

@@ -10,8 +10,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from simulators.arrays import Floats, Integers
 from simulators.compiled import inlined, kernel, subroutine
-from simulators.distributions.lifetimes import SHAPES, Floats, SourceTable, fill_lifetimes
+from simulators.distributions.lifetimes import SHAPES, SourceTable, fill_lifetimes
 from simulators.distributions.tape import Tape, fill_from_tape, rewind
 from simulators.gradients.dual import (
     LANES,
@@ -26,8 +27,6 @@ from simulators.gradients.dual import (
     time_of,
 )
 from simulators.streams import seed_stream
-
-Integers = NDArray[np.int64]
 
 PRODUCTION, COMMUNICATION, GENERAL = range(3)
 OPEN, LOSSY, SATURATED, SATURATED_BOUNDED = range(4)

@@ -5,8 +5,9 @@ from typing import Any
 
 import numpy as np
 
+from simulators.arrays import Floats
 from simulators.distributions import Distribution
-from simulators.distributions.lifetimes import SHAPES, Floats
+from simulators.distributions.lifetimes import SHAPES
 from simulators.errors import SettingError
 from simulators.models.tandem import names
 from simulators.models.tandem.line import Line, Stage

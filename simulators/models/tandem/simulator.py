@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
+from simulators.arrays import Floats
 from simulators.contract import Runs, Simulator
-from simulators.distributions.lifetimes import Floats
 from simulators.distributions.tape import NO_TAPE, Tape, share_tape
 from simulators.models.tandem import names
 from simulators.models.tandem.measure import OUTPUTS, block_size, measure, score

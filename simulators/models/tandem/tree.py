@@ -10,8 +10,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from simulators.arrays import Floats
 from simulators.compiled import inlined, kernel
-from simulators.distributions.lifetimes import Floats, SourceTable, fill_lifetimes
+from simulators.distributions.lifetimes import SourceTable, fill_lifetimes
 from simulators.models.tandem.recursion import (
     CLOCK,
     FIRST_ENTRY,

@@ -7,7 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from simulators.distributions.lifetimes import SHAPES, Floats
+from simulators.arrays import Floats
+from simulators.distributions.lifetimes import SHAPES
 from simulators.engine.blueprint import Blueprint
 from simulators.engine.journal import JournalledExecution
 from simulators.engine.results import summarise

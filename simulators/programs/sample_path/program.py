@@ -9,8 +9,8 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy import sparse
 
+from simulators.arrays import Floats
 from simulators.contract import TOO_LONG, Simulator
-from simulators.distributions.lifetimes import Floats
 from simulators.engine.simulator import KernelSimulator
 from simulators.engine.state import NONE
 from simulators.errors import SettingError, suggest
