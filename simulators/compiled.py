@@ -17,8 +17,12 @@ from numba.core.compiler_machinery import register_pass
 from numba.core.lowering import Lower
 from numba.core.typed_passes import NativeLowering
 from numba.core.types import unliteral
+from numba.extending import intrinsic
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+
+Lowering = tuple[Any, Callable[..., Any]]
+"""A signature, and the function that writes its LLVM."""
 
 
 def kernel(function: Function) -> Function:
@@ -48,6 +52,11 @@ def rare(function: Function) -> Function:
     """
     options = {"no_cpython_wrapper": True, "forceinline": False, "pipeline_class": _RareCompiler}
     return cast(Function, _compile(function, **options))
+
+
+def operation(definition: Callable[..., Lowering]) -> Callable[..., Any]:
+    """An intrinsic, whose callers leave out the first argument."""
+    return intrinsic(definition)
 
 
 def _compile(function: Callable[..., Any], **options: Any) -> Any:

@@ -1,5 +1,6 @@
-"""What a simulator raises or warns with, and the wording of a misspelt name."""
+"""What a simulator raises or warns with, and the wording that messages share."""
 
+from collections import defaultdict
 from collections.abc import Iterable
 from difflib import get_close_matches
 
@@ -40,6 +41,14 @@ def suggest(name: str, known: Iterable[str]) -> str:
     if nearest := get_close_matches(name.lower(), by_lowercase, n=1):
         return f"Did you mean {by_lowercase[nearest[0]]}?"
     return f"Choose from {_listed(names)}." if names else ""
+
+
+def name_slopes(pairs: Iterable[tuple[str, str]]) -> str:
+    """(output, input) pairs as in "wait in gap, mean; loss in gap"."""
+    inputs = defaultdict(list)
+    for output, name in pairs:
+        inputs[output].append(name)
+    return "; ".join(f"{output} in {', '.join(names)}" for output, names in inputs.items())
 
 
 def _listed(names: list[str]) -> str:

@@ -9,7 +9,7 @@ import numpy as np
 from simulators.adapters.places import Line
 from simulators.adapters.results import Result
 from simulators.adapters.running import Call, Traced
-from simulators.gradients.wording import name_slopes
+from simulators.errors import name_slopes
 
 _OTHER_SEEDS = 3
 _MOST_LINES = 6

@@ -1,8 +1,8 @@
 """Arithmetic on rows: a number followed by its slopes, as many as were asked for.
 
 Every time and statistic is a row of one C-contiguous array, whose width is a multiple of LANES.
-Unlike `gradients.dual`, the width is set at run time, so one pass of the calendar serves any
-number of slopes. Numba has no vector type, hence the LLVM here.
+Unlike the tandem line's `arithmetic`, the width is set at run time, so one pass of the calendar
+serves any number of slopes. Numba has no vector type, hence the LLVM here.
 
 Rows of width JOURNALLED also write each operation to a `journal`, for reverse mode. That is tested
 where rows are wider than LANES, off a plain run's path, and so no loop is compiled twice.
@@ -15,10 +15,9 @@ import numpy as np
 from llvmlite import ir  # type: ignore[import-untyped]
 from numba import types
 from numba.core import cgutils
-from numba.extending import intrinsic
 
 from simulators.arrays import Floats
-from simulators.compiled import inlined, subroutine
+from simulators.compiled import Lowering, inlined, operation, subroutine
 from simulators.engine.steps import chain_writer, step_writer
 
 LANES = 4
@@ -30,16 +29,9 @@ _DOUBLE, _WORD = ir.DoubleType(), ir.IntType(64)
 _VECTOR, _INDEX, _NO_ROW = ir.VectorType(_DOUBLE, LANES), ir.IntType(32), _WORD(0)
 _ROWS, _ROW = types.Array(types.float64, 2, "C"), types.intp
 
-_Lowering = tuple[Any, Callable[..., Any]]
 
-
-def _operation(definition: Callable[..., _Lowering]) -> Callable[..., Any]:
-    """An intrinsic, whose callers leave out the first argument."""
-    return intrinsic(definition)
-
-
-@_operation
-def copy(typing: Any, rows: Any, out: Any, a: Any) -> _Lowering:
+@operation
+def copy(typing: Any, rows: Any, out: Any, a: Any) -> Lowering:
     """out = a."""
 
     def lower(context: Any, builder: Any, signature: Any, args: Any) -> Any:
@@ -49,8 +41,8 @@ def copy(typing: Any, rows: Any, out: Any, a: Any) -> _Lowering:
     return types.none(_ROWS, _ROW, _ROW), lower
 
 
-@_operation
-def add_scaled(typing: Any, rows: Any, out: Any, a: Any, b: Any, factor: Any) -> _Lowering:
+@operation
+def add_scaled(typing: Any, rows: Any, out: Any, a: Any, b: Any, factor: Any) -> Lowering:
     """out = a + b × factor, for a plain number as factor."""
 
     def lower(context: Any, builder: Any, signature: Any, args: Any) -> Any:
@@ -64,8 +56,8 @@ def add_scaled(typing: Any, rows: Any, out: Any, a: Any, b: Any, factor: Any) ->
     return types.none(_ROWS, _ROW, _ROW, _ROW, types.float64), lower
 
 
-@_operation
-def add_difference(typing: Any, rows: Any, out: Any, a: Any, b: Any, c: Any) -> _Lowering:
+@operation
+def add_difference(typing: Any, rows: Any, out: Any, a: Any, b: Any, c: Any) -> Lowering:
     """out = a + (b − c)."""
 
     def lower(context: Any, builder: Any, signature: Any, args: Any) -> Any:
@@ -77,10 +69,10 @@ def add_difference(typing: Any, rows: Any, out: Any, a: Any, b: Any, c: Any) -> 
     return types.none(_ROWS, _ROW, _ROW, _ROW, _ROW), lower
 
 
-@_operation
+@operation
 def _note_chain(
     typing: Any, rows: Any, out: Any, a: Any, b: Any, by_a: Any, by_b: Any, result: Any
-) -> _Lowering:
+) -> Lowering:
     """Write a `chain` to the journal, if there is one."""
 
     def lower(context: Any, builder: Any, signature: Any, args: Any) -> Any:

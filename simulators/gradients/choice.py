@@ -9,7 +9,7 @@ from itertools import product
 import numpy as np
 
 from simulators.arrays import Floats
-from simulators.errors import SettingError
+from simulators.errors import SettingError, name_slopes
 from simulators.gradients.audit import Pair, audit_ipa
 from simulators.gradients.design import Design
 from simulators.gradients.estimator import Estimator
@@ -17,7 +17,6 @@ from simulators.gradients.ipa import Ipa
 from simulators.gradients.pilot import Pilot
 from simulators.gradients.registry import ESTIMATORS
 from simulators.gradients.report import NONE, Choice, Finding, SlopeReport
-from simulators.gradients.wording import name_slopes
 
 AUTO = "auto"
 GRADIENTS = (AUTO, *ESTIMATORS, NONE)

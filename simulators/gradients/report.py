@@ -78,15 +78,3 @@ class SlopeReport:
     def as_dict(self) -> dict[str, Any]:
         """Plain values, as in metrics.json."""
         return asdict(self) | {key: list(getattr(self, key)) for key in _SEQUENCES}
-
-    @classmethod
-    def from_dict(cls, plain: Mapping[str, Any]) -> "SlopeReport":
-        choices = {
-            output: {
-                name: Choice(**choice | {"audit": choice["audit"] and Finding(**choice["audit"])})
-                for name, choice in row.items()
-            }
-            for output, row in plain["choices"].items()
-        }
-        sequences = {key: tuple(plain[key]) for key in _SEQUENCES}
-        return cls(**{**plain, "choices": choices, **sequences})

@@ -2,8 +2,8 @@
 
 import textwrap
 from collections import defaultdict
-from collections.abc import Iterable
 
+from simulators.errors import name_slopes
 from simulators.gradients.registry import ESTIMATORS
 from simulators.gradients.report import NONE, Choice, SlopeReport
 
@@ -48,14 +48,6 @@ def format_report(report: SlopeReport) -> str:
     lines += [""] if findings else []
     lines += [*notes, *(_wrap(f"Caution: {caution}") for caution in report.cautions)]
     return "\n".join(lines)
-
-
-def name_slopes(pairs: Iterable[tuple[str, str]]) -> str:
-    """(output, input) pairs as in "wait in gap, mean; loss in gap"."""
-    inputs = defaultdict(list)
-    for output, name in pairs:
-        inputs[output].append(name)
-    return "; ".join(f"{output} in {', '.join(names)}" for output, names in inputs.items())
 
 
 def _doubts(report: SlopeReport) -> list[str]:

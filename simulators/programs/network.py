@@ -19,7 +19,7 @@ Added = Mapping[tuple[str, int], Mapping[int, float]]
 """By (RELEASE or STOP, stage) and then by job, the release time or the length of the stop."""
 
 
-class Network:
+class DualNetwork:
     """Times and flows are (jobs, events). Lengths are (jobs, arcs), −∞ where a job lacks an arc."""
 
     def __init__(self, layout: Layout, draws: Draws, added: Added) -> None:

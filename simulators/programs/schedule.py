@@ -12,7 +12,7 @@ from simulators.arrays import Floats
 from simulators.errors import SettingError, SimulationWarning, suggest
 from simulators.models.tandem.measure import OUTPUTS
 from simulators.programs.layout import FLOWS
-from simulators.programs.network import Network, Tree
+from simulators.programs.network import DualNetwork, Tree
 from simulators.programs.sensitivity import Sensitivity
 from simulators.programs.times import frozen
 
@@ -31,7 +31,7 @@ class Schedule:
     """
 
     def __init__(
-        self, network: Network, warmup: int, times: Floats, tree: Tree, pivots: int = 0
+        self, network: DualNetwork, warmup: int, times: Floats, tree: Tree, pivots: int = 0
     ) -> None:
         self._network, self._warmup, self._tree = network, warmup, tree
         self._times, self.pivots = frozen(times), pivots

@@ -6,18 +6,16 @@ import numpy as np
 from numpy.typing import NDArray
 
 from simulators.arrays import Floats
+from simulators.models.tandem.measure import unless_kinked
 from simulators.models.tandem.recursion import TIE_TOLERANCE
 from simulators.programs.draws import Moves
-from simulators.programs.network import Network, Tree
-
-_KINK_TOLERANCE = 1e-3
-"""As in `TandemLine`, slopes from the two sides that differ by less than this count as one."""
+from simulators.programs.network import DualNetwork, Tree
 
 
 class Sensitivity:
     """The slack in every constraint of a solved network, and what follows from it."""
 
-    def __init__(self, network: Network, times: Floats, tree: Tree) -> None:
+    def __init__(self, network: DualNetwork, times: Floats, tree: Tree) -> None:
         self._network, self._times, self._tree = network, times, tree
         self._can_tie = network.draws.can_tie or bool(network.added)
 
@@ -34,8 +32,7 @@ class Sensitivity:
         falling = -self._rates(self._tight, -stretches)
         right, left = float(np.vdot(demands, rising)), float(np.vdot(demands, falling))
         rounding = TIE_TOLERANCE * np.vdot(np.abs(demands), np.abs(rising) + np.abs(falling))
-        agree = abs(right - left) <= _KINK_TOLERANCE * abs(right) + rounding
-        return (right + left) / 2 if agree else np.nan
+        return float(unless_kinked(right, left, rounding))
 
     def steps(self, moves: Moves) -> tuple[float, float]:
         """How far the times can go against and along `moves` before a slack runs out."""

@@ -17,7 +17,7 @@ from simulators.models.tandem.resolution import Resolution
 from simulators.programs.draws import Draws, GivenTimes, LineDraws
 from simulators.programs.layout import RELEASE, STOP, Layout, Limits
 from simulators.programs.linear import LinearProgram
-from simulators.programs.network import Added, Network, Tree
+from simulators.programs.network import Added, DualNetwork, Tree
 from simulators.programs.reversal import reverse
 from simulators.programs.schedule import Schedule
 from simulators.programs.times import frozen, read_arrivals, read_service
@@ -185,8 +185,8 @@ class TandemProgram:
         self._draws, self._warmup = draws, line.warmup
         self._added: Added = {}
 
-    def _network(self) -> Network:
-        return Network(self._layout, self._draws, self._added)
+    def _network(self) -> DualNetwork:
+        return DualNetwork(self._layout, self._draws, self._added)
 
     def _task(self, job: int, stage: int, job_name: str = "job") -> tuple[int, int]:
         """A job and a stage, checked and counted from 0."""
@@ -205,7 +205,7 @@ class TandemProgram:
         return program
 
 
-def _carry_over(start: Schedule, network: Network) -> Tree:
+def _carry_over(start: Schedule, network: DualNetwork) -> Tree:
     """The tree of `start`, in the arc numbers of a network that may have more arcs."""
     if isinstance(start, Schedule):
         old = start._network

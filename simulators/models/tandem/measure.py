@@ -9,8 +9,8 @@ from simulators.distributions import tabulate
 from simulators.distributions.lifetimes import SHAPES
 from simulators.distributions.scores import Draws, add_scores, lifetime_scores
 from simulators.distributions.tape import NO_TAPE, Tape
-from simulators.gradients.dual import LANES
 from simulators.models.tandem import recursion
+from simulators.models.tandem.arithmetic import LANES
 from simulators.models.tandem.line import Line
 from simulators.streams import STATE_WORDS, Streams
 
@@ -65,8 +65,13 @@ def measure(
     values, slopes = form_outputs(totals, line.jobs)
     right, left = slopes[..., :count], -slopes[..., count:]
     rounding = 1e-9 * values[..., None] * np.abs(directions[..., 0]).max(axis=1)
+    return values, unless_kinked(right, left, rounding)
+
+
+def unless_kinked(right: Floats | float, left: Floats | float, rounding: Floats | float) -> Floats:
+    """The slopes that are the same from both sides, and NaN for the others."""
     agree = np.abs(right - left) <= _KINK_TOLERANCE * np.abs(right) + rounding
-    return values, np.where(agree, (right + left) / 2, np.nan)
+    return np.where(agree, (right + left) / 2, np.nan)
 
 
 def block_size(line: Line) -> int:

@@ -14,7 +14,7 @@ from simulators.arrays import Floats, Integers
 from simulators.compiled import inlined, kernel, subroutine
 from simulators.distributions.lifetimes import SHAPES, SourceTable, fill_lifetimes
 from simulators.distributions.tape import Tape, fill_from_tape, rewind
-from simulators.gradients.dual import (
+from simulators.models.tandem.arithmetic import (
     LANES,
     Dual,
     later,

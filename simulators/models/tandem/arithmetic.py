@@ -1,4 +1,4 @@
-"""Dual numbers for compiled code: an event time that carries its slopes in LANES directions.
+"""The line's dual numbers: an event time that carries its slopes in LANES directions.
 
 The slopes are one SIMD vector, and the later of two times is chosen without a branch, which a
 queue's coin-toss comparisons would defeat. Numba has no vector type, hence the LLVM here.
@@ -12,7 +12,9 @@ from typing import Any
 
 from llvmlite import ir  # type: ignore[import-untyped]
 from numba import types
-from numba.extending import intrinsic, models, register_model
+from numba.extending import models, register_model
+
+from simulators.compiled import Lowering, operation
 
 LANES = 8
 
@@ -23,8 +25,6 @@ _PAIR = ir.LiteralStructType([_VECTOR, _VECTOR])
 
 Dual = Any
 """A dual number, in the annotations of compiled functions."""
-
-_Lowering = tuple[Any, Callable[..., Any]]
 
 
 class _DualType(types.Type):
@@ -42,13 +42,8 @@ _dual = _DualType()
 _rows = types.Array(types.float64, 2, "C")
 
 
-def _operation(definition: Callable[..., _Lowering]) -> Callable[..., Any]:
-    """An intrinsic, whose callers leave out the first argument."""
-    return intrinsic(definition)
-
-
-@_operation
-def load(typing: Any, rows: Any, row: Any) -> _Lowering:
+@operation
+def load(typing: Any, rows: Any, row: Any) -> Lowering:
     """The dual in a row."""
 
     def lower(context: Any, builder: Any, signature: Any, args: Any) -> Any:
@@ -58,8 +53,8 @@ def load(typing: Any, rows: Any, row: Any) -> _Lowering:
     return _dual(_rows, types.intp), lower
 
 
-@_operation
-def store(typing: Any, rows: Any, row: Any, dual: Any) -> _Lowering:
+@operation
+def store(typing: Any, rows: Any, row: Any, dual: Any) -> Lowering:
     """Put a dual in a row."""
 
     def lower(context: Any, builder: Any, signature: Any, args: Any) -> Any:
@@ -71,8 +66,8 @@ def store(typing: Any, rows: Any, row: Any, dual: Any) -> _Lowering:
     return types.none(_rows, types.intp, _dual), lower
 
 
-@_operation
-def time_of(typing: Any, dual: Any) -> _Lowering:
+@operation
+def time_of(typing: Any, dual: Any) -> Lowering:
     """The time without its slopes."""
 
     def lower(context: Any, builder: Any, signature: Any, args: Any) -> Any:
@@ -81,20 +76,20 @@ def time_of(typing: Any, dual: Any) -> _Lowering:
     return types.float64(_dual), lower
 
 
-@_operation
-def plus(typing: Any, a: Any, b: Any) -> _Lowering:
+@operation
+def plus(typing: Any, a: Any, b: Any) -> Lowering:
     """a + b."""
     return _dual(_dual, _dual), _partwise("fadd")
 
 
-@_operation
-def minus(typing: Any, a: Any, b: Any) -> _Lowering:
+@operation
+def minus(typing: Any, a: Any, b: Any) -> Lowering:
     """a − b."""
     return _dual(_dual, _dual), _partwise("fsub")
 
 
-@_operation
-def scaled(typing: Any, dual: Any, factor: Any) -> _Lowering:
+@operation
+def scaled(typing: Any, dual: Any, factor: Any) -> Lowering:
     """A dual times a plain number."""
 
     def lower(context: Any, builder: Any, signature: Any, args: Any) -> Any:
@@ -104,8 +99,8 @@ def scaled(typing: Any, dual: Any, factor: Any) -> _Lowering:
     return _dual(_dual, types.float64), lower
 
 
-@_operation
-def later(typing: Any, a: Any, b: Any) -> _Lowering:
+@operation
+def later(typing: Any, a: Any, b: Any) -> Lowering:
     """The later of two times, with its slopes."""
 
     def lower(context: Any, builder: Any, signature: Any, args: Any) -> Any:
@@ -116,8 +111,8 @@ def later(typing: Any, a: Any, b: Any) -> _Lowering:
     return _dual(_dual, _dual), lower
 
 
-@_operation
-def later_of_tied(typing: Any, a: Any, b: Any) -> _Lowering:
+@operation
+def later_of_tied(typing: Any, a: Any, b: Any) -> Lowering:
     """The later of two equal times: after a step forward in any direction, the steeper leads."""
 
     def lower(context: Any, builder: Any, signature: Any, args: Any) -> Any:
