@@ -4,6 +4,7 @@ Kernels allocate nothing. Their callers own every array, which spares them refer
 """
 
 import hashlib
+import re
 from collections.abc import Callable
 from contextlib import suppress
 from functools import cache
@@ -23,6 +24,8 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 Lowering = tuple[Any, Callable[..., Any]]
 """A signature, and the function that writes its LLVM."""
+
+_IMPORT = re.compile(rb"^from (simulators[\w.]*) import (\([^)]*|.*)", re.MULTILINE)
 
 
 def kernel(function: Function) -> Function:
@@ -95,9 +98,10 @@ class _RareCompiler(CompilerBase):
 
 
 class _PackageCache(FunctionCache):
-    """What `cache=True` gives, made to notice a change in any file of compiled code.
+    """What `cache=True` gives, made to notice a change in any file that compiled code rests on.
 
-    Numba watches only the function's own file, though the cached code holds all that it calls.
+    Numba watches only the function's own file, though the cached code holds all that it calls, and
+    the values of the constants that it imports.
     """
 
     def __init__(self, function: Callable[..., Any]) -> None:
@@ -111,9 +115,20 @@ class _PackageCache(FunctionCache):
 
 @cache
 def _compiled_code_digest() -> str:
-    digest = hashlib.blake2b()
-    for path in sorted(Path(__file__).parent.rglob("*.py")):
-        source = path.read_bytes()
-        if b"numba" in source or b"simulators.compiled" in source:
-            digest.update(source)
-    return digest.hexdigest()
+    """Of the modules that compile something, and of all that they import from this package."""
+    package = Path(__file__).parent
+    sources = {
+        ".".join(path.relative_to(package.parent).with_suffix("").parts): path.read_bytes()
+        for path in package.rglob("*.py")
+    }
+    waiting = [
+        name for name, text in sources.items() if b"numba" in text or b"simulators.compiled" in text
+    ]
+    watched = set()
+    while waiting:
+        if (name := waiting.pop()) in sources and name not in watched:
+            watched.add(name)
+            for module, names in _IMPORT.findall(sources[name]):
+                members = (module + b"." + one for one in re.findall(rb"\w+", names))
+                waiting += map(bytes.decode, (module, *members))
+    return hashlib.blake2b(b"".join(sources[name] for name in sorted(watched))).hexdigest()

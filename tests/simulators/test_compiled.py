@@ -19,12 +19,16 @@ def ask():
     return answer()
 """
 CALLEE = """
+from simulators import (
+    sums,
+)
 from simulators.compiled import inlined
 
 @inlined
 def answer():
-    return {}
+    return sums.TOTAL + {}
 """
+SUMS = "from simulators.terms import TERM\nTOTAL = 10 * TERM"
 
 
 @pytest.fixture
@@ -34,6 +38,8 @@ def package(tmp_path):
     shutil.copytree(source, copy, ignore=shutil.ignore_patterns("__pycache__"))
     (copy / "caller.py").write_text(CALLER)
     (copy / "callee.py").write_text(CALLEE.format(1))
+    (copy / "sums.py").write_text(SUMS)
+    (copy / "terms.py").write_text("TERM = 0")
     return copy
 
 
@@ -46,11 +52,14 @@ def answer_and_cache_hits(package, **environment):
     return tuple(map(int, printed.split()))
 
 
-def test_the_cache_is_used_until_a_called_file_changes(package):
+def test_the_cache_is_used_until_a_callee_or_a_constant_changes(package):
     assert answer_and_cache_hits(package) == (1, 0)
+    (package / "bystander.py").write_text(SUMS)
     assert answer_and_cache_hits(package) == (1, 1)
     (package / "callee.py").write_text(CALLEE.format(2))
     assert answer_and_cache_hits(package) == (2, 0)
+    (package / "terms.py").write_text("TERM = 3")
+    assert answer_and_cache_hits(package) == (32, 0)
 
 
 def test_kernels_run_where_no_cache_can_be_written(package):
