@@ -4,7 +4,9 @@ import os
 import re
 import shutil
 import tempfile
+import threading
 from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor, wait
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -21,6 +23,7 @@ _OPTIONS: dict[str, Any] = {
     "solver": "simplex",  # It ends at a vertex, so the duals of an event program form a tree.
     "simplex_strategy": 1,  # Dual simplex: after a change of bounds, the old basis stays usable.
     "simplex_dual_edge_weight_strategy": 1,  # Devex. Steepest edge is slow to set up at a basis.
+    "threads": 1,  # It is serial, and HiGHS would start a pool for each thread that calls it.
     "primal_feasibility_tolerance": 1e-9,
     "dual_feasibility_tolerance": 1e-9,
 }
@@ -98,7 +101,7 @@ class LinearProgram:
         if start is not None and highs.setBasis(self._basis(start)) != highspy.HighsStatus.kOk:
             message = "start comes from a program of another shape. Solve without it."
             raise SettingError(message, "start")
-        highs.run()
+        _run_until_interrupted(highs)
         if (status := highs.getModelStatus()) != highspy.HighsModelStatus.kOptimal:
             unknown = f"was not solved ({highs.modelStatusToString(status)}). Rescale its numbers."
             raise SettingError(f"The program {_FAILURES.get(status, unknown)}")
@@ -220,6 +223,24 @@ class LinearProgram:
         basis.col_status = [statuses[0]] * columns
         basis.row_status = [statuses[rests] for rests in tight.tolist()]
         return basis
+
+
+def _run_until_interrupted(highs: highspy.Highs) -> None:
+    """Solve in a thread, so that this one sees Ctrl-C.
+
+    In a callback on this thread, HiGHS would turn the KeyboardInterrupt into a failed solve. Its
+    own `HandleKeyboardInterrupt` prints, swallows it too, and allows one solve in a process.
+    """
+    stop = threading.Event()
+    highs.cbSimplexInterrupt.subscribe(lambda event: event.interrupt(stop.is_set()))
+    with ThreadPoolExecutor(1) as pool:
+        try:
+            solving = pool.submit(highs.run)
+            while wait([solving], timeout=0.1).not_done:  # Windows cannot interrupt one long wait.
+                pass
+        finally:
+            stop.set()
+    solving.result()
 
 
 def _unit(numbers: Floats, least: float = 0.0) -> float:

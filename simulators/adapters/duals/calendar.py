@@ -37,7 +37,7 @@ def _next_time(environment: Any) -> Any:
 
 def stand_ins() -> Iterator[StandIn]:
     # Its entries are private, and are known to have this form in SimPy 4.
-    if simpy.__version__.startswith("4."):
+    if getattr(simpy, "__version__", "").startswith("4."):
         yield StandIn(simpy.core.Environment, "schedule", _schedule)
         yield StandIn(simpy.core, "heappop", _pop, follows_imports=False)
         yield StandIn(simpy.core.Environment, "peek", _next_time)

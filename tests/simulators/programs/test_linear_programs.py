@@ -1,5 +1,9 @@
 """The general program: solutions, duals, warm starts and MPS."""
 
+import _thread
+import signal
+import threading
+
 import highspy
 import numpy as np
 import pytest
@@ -33,6 +37,32 @@ def test_a_warm_start_reaches_the_new_optimum():
     solution = glassworks().with_bounds(row_upper=[4, 20, 18]).solve(glassworks().solve())
     assert solution.values == pytest.approx([0, 9])
     assert solution.iterations == 1
+
+
+def test_ctrl_c_stops_the_solver(monkeypatch):
+    service = np.random.default_rng(0).exponential(size=(1000, 10))
+    program = TandemProgram(service, capacity=3).linear_program()
+    highs, seen = program._load(1.0, 1.0), threading.Event()
+    highs.setOptionValue("presolve", "off")  # That leaves some 20,000 pivots.
+    monkeypatch.setattr(program, "_load", lambda *units: highs)
+
+    def press(event):
+        if not seen.is_set():
+            _thread.interrupt_main()
+            seen.wait(60)
+
+    def notice(*_):
+        seen.set()
+        raise KeyboardInterrupt
+
+    highs.cbSimplexInterrupt.subscribe(press)
+    before = signal.signal(signal.SIGINT, notice)
+    try:
+        with pytest.raises(KeyboardInterrupt):
+            program.solve()
+    finally:
+        signal.signal(signal.SIGINT, before)
+    assert highs.getModelStatus() == highspy.HighsModelStatus.kInterrupt
 
 
 @seeded(25)
