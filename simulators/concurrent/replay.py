@@ -13,6 +13,7 @@ from simulators.engine.results import summarise
 from simulators.engine.simulator import KernelSimulator
 from simulators.errors import SettingError
 from simulators.models.tandem import TandemLine
+from simulators.recordable import is_recordable
 from simulators.streams import Streams
 
 Point = Mapping[str, float]
@@ -25,7 +26,7 @@ def can_replay(simulator: Simulator, points: Sequence[Point]) -> bool:
 
     It records only the sources for which that pays, so any two points will do.
     """
-    return len(points) > 1 and _replays(simulator)
+    return len(points) > 1 and is_recordable(simulator)
 
 
 def replay(
@@ -36,12 +37,12 @@ def replay(
     scores: Sequence[str] = (),
 ) -> list[Runs]:
     """For each point, what `simulator.simulate` gives on the same streams, bit for bit."""
-    if not _replays(simulator):
+    if not is_recordable(simulator):
         raise SettingError(
             f"{type(simulator).__name__} has no lifetimes to replay. Simulate each point by itself."
         )
     if isinstance(simulator, TandemLine):
-        return simulator.replay(points, streams, slopes, scores)
+        return simulator._replay(points, streams, slopes, scores)
     assert isinstance(simulator, KernelSimulator)
     for name in (*slopes, *scores):
         simulator.is_integer(name)
@@ -52,11 +53,6 @@ def replay(
     for family in families:
         runs += _run_family(family, streams, slopes, scores, tapes[len(runs)])
     return runs
-
-
-def _replays(simulator: Simulator) -> bool:
-    # A subclass with a `simulate` of its own may do anything in it.
-    return type(simulator).simulate in (KernelSimulator.simulate, TandemLine.simulate)
 
 
 def _families(simulator: KernelSimulator, points: Sequence[Point]) -> list[_Family]:

@@ -12,12 +12,12 @@ import numpy as np
 
 from simulators.arrays import Floats
 from simulators.compiled import kernel
-from simulators.contract import MOST_RECORDED_BYTES
 from simulators.engine.blueprint import Blueprint
 from simulators.engine.execution import Execution
 from simulators.engine.rows import JOURNALLED, LANES, add_scaled, copy
 from simulators.engine.state import ZERO, at
 from simulators.engine.steps import STEP
+from simulators.recordable import MOST_RECORDED_BYTES
 from simulators.streams import Streams
 
 MOST_STEPS = MOST_RECORDED_BYTES // STEP.itemsize

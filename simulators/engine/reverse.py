@@ -7,13 +7,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from simulators.arrays import Floats
-from simulators.contract import TOO_LONG, Runs
+from simulators.contract import Runs
 from simulators.engine.blueprint import Blueprint
 from simulators.engine.journal import JournalledExecution, sweep_back
 from simulators.engine.results import find_scores
 from simulators.engine.rows import LANES
 from simulators.engine.state import Ledger, Run
 from simulators.engine.totals import Totals
+from simulators.recordable import TOO_LONG
 from simulators.streams import Streams
 
 _OUTPUTS_AT_ONCE = 32

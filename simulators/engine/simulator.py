@@ -5,14 +5,15 @@ from collections.abc import Collection, Mapping, Sequence
 from copy import deepcopy
 from typing import Any
 
-from simulators.contract import Runs, Simulator
+from simulators.contract import Runs
 from simulators.engine.blueprint import Blueprint
 from simulators.engine.execution import Execution
 from simulators.engine.reverse import run_in_reverse
+from simulators.recordable import Recordable
 from simulators.streams import Streams
 
 
-class KernelSimulator(Simulator):
+class KernelSimulator(Recordable):
     """A simulator whose runs can also be traced, or fed their lifetimes: see `start`."""
 
     _settings: dict[str, Any]
@@ -54,11 +55,6 @@ class KernelSimulator(Simulator):
         execution = self.start(point, streams, slopes)
         execution.advance()
         return execution.runs(scores)
-
-    @property
-    def has_sample_path_program(self) -> bool:
-        # A subclass with a `simulate` of its own may do anything in it.
-        return type(self).simulate is KernelSimulator.simulate
 
     def _reverse(
         self,

@@ -11,6 +11,7 @@ from simulators.arrays import Floats
 from simulators.concurrent.together import SEPARATE, choose_method, simulate_together
 from simulators.contract import Runs, Simulator
 from simulators.errors import RunError, SettingError
+from simulators.recordable import Recordable
 from simulators.streams import Streams
 
 STEP = 0.25
@@ -90,6 +91,7 @@ class Design:
         point = self.as_point(row)
         try:
             if self.reverse:
+                assert isinstance(self.simulator, Recordable)
                 runs = self.simulator.simulate_in_reverse(
                     point, streams, outputs=self.outputs, **wanted
                 )

@@ -2,6 +2,7 @@
 
 from simulators.contract import Simulator
 from simulators.gradients.ipa import Ipa
+from simulators.recordable import is_recordable, why_not_in_reverse
 
 
 class ProgramDuals(Ipa):
@@ -10,4 +11,4 @@ class ProgramDuals(Ipa):
     reverse = True
 
     def refusal(self, simulator: Simulator) -> str | None:
-        return None if simulator.has_sample_path_program else simulator.why_not_in_reverse()
+        return None if is_recordable(simulator) else why_not_in_reverse(simulator)

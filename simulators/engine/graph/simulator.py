@@ -67,7 +67,7 @@ class EventGraph(KernelSimulator):
             reader = GraphReader(given | {key: f"${key}" for key in lengths})
         except RecursionError:
             raise SettingError("An event is nested too deeply to read.", "events") from None
-        self.program, self._length = reader.program, reader.length
+        self._program, self._length = reader.program, reader.length
         self._is_integer = reader.is_integer
         self._fixed = {k: v for k, v in {**parameters, **lengths}.items() if v is not None}
         for number in reader.inputs:
@@ -77,11 +77,11 @@ class EventGraph(KernelSimulator):
     @property
     def edges(self) -> tuple[Edge, ...]:
         """Which event schedules or cancels which, after what delay and on what condition."""
-        return tuple(self.program.edges)
+        return tuple(self._program.edges)
 
     @property
     def outputs(self) -> tuple[str, ...]:
-        return tuple(self.program.outputs)
+        return tuple(self._program.outputs)
 
     @property
     def continuous_parameters(self) -> tuple[str, ...]:
@@ -101,6 +101,6 @@ class EventGraph(KernelSimulator):
             if name not in values:
                 message = f"{name} has no value. Give it as an input, or give it a default."
                 raise SettingError(message, name)
-        model = GraphBlueprint(self.program, self._length, self._limit, values)
+        model = GraphBlueprint(self._program, self._length, self._limit, values)
         model.opaque.update(name for name, is_count in self._is_integer.items() if is_count)
         return model

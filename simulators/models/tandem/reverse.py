@@ -3,12 +3,12 @@
 import numpy as np
 
 from simulators.arrays import Floats
-from simulators.contract import MOST_RECORDED_BYTES, TOO_LONG
 from simulators.distributions import tabulate
 from simulators.models.tandem.line import Line
 from simulators.models.tandem.measure import RULES, block_size, feed_of, form_outputs, lay_out
 from simulators.models.tandem.recursion import FIRST_ENTRY, FLOW_SUM, LAST_EXIT, WARM_EXIT, Plan
 from simulators.models.tandem.tree import EVENT, Tree, draw_block, grow, sweep_back
+from simulators.recordable import MOST_RECORDED_BYTES, TOO_LONG
 from simulators.streams import STATE_WORDS, Streams, seed_stream
 
 _TIED = "A run has tied events, at which the duals are not unique"

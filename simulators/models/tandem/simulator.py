@@ -7,17 +7,18 @@ from typing import Any
 import numpy as np
 
 from simulators.arrays import Floats
-from simulators.contract import Runs, Simulator
+from simulators.contract import Runs
 from simulators.distributions.tape import NO_TAPE, Tape, share_tape
 from simulators.models.tandem import names
 from simulators.models.tandem.measure import OUTPUTS, block_size, measure, score
 from simulators.models.tandem.resolution import Resolution
 from simulators.models.tandem.reverse import measure_in_reverse
 from simulators.models.tandem.stability import overloads
+from simulators.recordable import Recordable
 from simulators.streams import Streams
 
 
-class TandemLine(Simulator):
+class TandemLine(Recordable):
     """Single-server stages in series, with IPA slopes. One stage is the G/G/1 queue.
 
     >>> line = TandemLine(stages=2, capacity=3, arrival_rate=0.5, service={"gamma": {"cv": 0.5}})
@@ -72,7 +73,7 @@ class TandemLine(Simulator):
     ) -> Runs:
         return self._simulate(Resolution(self._settings, point), streams, slopes, scores, NO_TAPE)
 
-    def replay(
+    def _replay(
         self,
         points: Sequence[Mapping[str, float]],
         streams: Streams,
@@ -107,11 +108,6 @@ class TandemLine(Simulator):
         scored = {name: ways[name] for name in scores if name in ways}
         totals = score(resolution.line, streams, scored, arrivals) if scored else {}
         return Runs(OUTPUTS, tuple(slopes), values, found, totals)
-
-    @property
-    def has_sample_path_program(self) -> bool:
-        # A subclass with a `simulate` of its own may do anything in it.
-        return type(self).simulate is TandemLine.simulate
 
     def _reverse(
         self,

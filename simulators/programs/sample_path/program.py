@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 from scipy import sparse
 
 from simulators.arrays import Floats
-from simulators.contract import TOO_LONG, Simulator
+from simulators.contract import Simulator
 from simulators.engine.simulator import KernelSimulator
 from simulators.engine.state import NONE
 from simulators.errors import SettingError, suggest
@@ -18,6 +18,7 @@ from simulators.programs.linear import LinearProgram
 from simulators.programs.sample_path.path import Path, record_path
 from simulators.programs.sample_path.tolerance import ToleranceLimit, find_limit, step_to
 from simulators.quantities import finite, whole
+from simulators.recordable import TOO_LONG, is_recordable
 from simulators.streams import Streams
 
 
@@ -37,7 +38,7 @@ class SamplePathProgram:
         seed: int = 0,
         replication: int = 0,
     ) -> None:
-        if not (isinstance(simulator, KernelSimulator) and simulator.has_sample_path_program):
+        if not (isinstance(simulator, KernelSimulator) and is_recordable(simulator)):
             raise SettingError(
                 f"A {type(simulator).__name__} does not run on the event kernel alone, so its "
                 "events cannot be recorded. Give an EventGraph, Network, Arms or Polling; a line "
