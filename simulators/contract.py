@@ -10,7 +10,7 @@ from typing import Any, ClassVar
 import numpy as np
 
 from simulators.arrays import Floats
-from simulators.errors import SettingError, SimulationWarning, suggest
+from simulators.errors import RunError, SettingError, SimulationWarning, suggest
 from simulators.streams import Streams
 
 
@@ -35,6 +35,26 @@ class Runs:
     """The (output, parameter) pairs for which `slope` warns that IPA may be biased."""
     notes: tuple[str, ...] = ()
     """Sentences on why slopes are unknown or slow, where the user can do something about it."""
+
+    def __post_init__(self) -> None:
+        # NumPy would broadcast some wrong shapes, and give one run's number to all.
+        table = (*np.shape(self.values)[:1], len(self.outputs))
+        arrays = [
+            ("values", self.values, table, "replications, outputs"),
+            (
+                "slopes",
+                self.slopes,
+                (*table, len(self.parameters)),
+                "replications, outputs, parameters",
+            ),
+            *((f"scores in {x}", a, table[:1], "replications") for x, a in self.scores.items()),
+        ]
+        for name, array, shape, axes in arrays:
+            if np.shape(array) != shape:
+                raise RunError(
+                    f"The {name} of these runs have shape {np.shape(array)}. Give them as "
+                    f"({axes}), which is {shape}."
+                )
 
     def value(self, output: str) -> Floats:
         """One output, by replication."""
@@ -65,6 +85,13 @@ class Simulator(ABC):
     """What a study file calls it."""
     is_plain_python: ClassVar[bool] = False
     """Whether a run holds the interpreter's lock, so that only processes can work side by side."""
+
+    def __init_subclass__(cls, **keywords: Any) -> None:
+        super().__init_subclass__(**keywords)
+        # A theorem is about one `simulate`, so a class that has another does not inherit it.
+        prover: Any = next(kind for kind in cls.__mro__ if "proves_ipa" in vars(kind))
+        if cls.simulate is not prover.simulate:
+            cls.proves_ipa = Simulator.proves_ipa  # type: ignore[method-assign]
 
     def __repr__(self) -> str:
         settings = ", ".join(f"{name}={value!r}" for name, value in self.settings.items())
@@ -129,7 +156,10 @@ class Simulator(ABC):
         return self
 
     def proves_ipa(self, point: Mapping[str, float], output: str, parameter: str) -> bool:
-        """Whether a theorem makes this IPA slope unbiased here. If not, it needs an audit."""
+        """Whether a theorem makes this IPA slope unbiased here. If not, it needs an audit.
+
+        A subclass that overrides `simulate` proves nothing, unless it overrides this too.
+        """
         return False
 
     @abstractmethod

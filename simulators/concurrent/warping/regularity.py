@@ -10,6 +10,7 @@ from simulators.contract import Simulator
 from simulators.engine.simulator import KernelSimulator
 from simulators.errors import SettingError
 from simulators.quantities import whole
+from simulators.recordable import is_recordable
 from simulators.streams import Streams
 
 
@@ -32,6 +33,11 @@ def on_kernel(simulator: Simulator) -> KernelSimulator:
         raise SettingError(
             f"{type(simulator).__name__} has no calendar of events to warp. Describe the system "
             "as a Network or an EventGraph."
+        )
+    if not is_recordable(simulator):
+        raise SettingError(
+            f"{type(simulator).__name__} has a simulate of its own, which paths built from its "
+            "events would leave out. Simulate each point by itself."
         )
     return simulator
 
