@@ -9,7 +9,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from simulators.adapters.results import UNNAMED, Result
+from simulators.adapters.adapter import Adapter, without_echoes
+from simulators.adapters.results import Result
 from simulators.adapters.running import Call, seed_of
 from simulators.adapters.signature import Signature
 from simulators.adapters.source import PLACE, NamedSource, Source
@@ -22,8 +23,6 @@ from simulators.streams import Streams
 Model = Simulator | Callable[..., Any] | str
 """A simulator, a function `f(seed, **parameters)`, or one's name such as "model.py:run"."""
 
-# A function that echoes these is describing its run, not measuring it.
-_LABELS = ("seed", "point", "replication")
 _THIS_PROCESS = uuid.uuid4().hex
 
 
@@ -36,7 +35,7 @@ class _Witness(NamedTuple):
     process: str
 
 
-class PythonModel(Simulator):
+class PythonModel(Adapter):
     """Use this for a model in SimPy, Ciw, salabim or plain Python, with some parameters fixed.
 
     `function(seed, **parameters)` makes one run, and returns a number or a dict of numbers. It
@@ -56,9 +55,6 @@ class PythonModel(Simulator):
             self._signature.check_name(name)
         self._settings = settings
         # What follows is set once, on the copy that `prepared` returns.
-        self._outputs: tuple[str, ...] = ()
-        self._unnamed = UNNAMED
-        self._cautions: tuple[str, ...] = ()
         self._duals = DualTrial()
         self._separates = False
         self._witness: _Witness | None = None
@@ -90,14 +86,6 @@ class PythonModel(Simulator):
         return self._measured([self._call({}, 0).plain()], ())
 
     @property
-    def continuous_parameters(self) -> tuple[str, ...]:
-        return tuple(name for name, value in self.settings.items() if isinstance(value, float))
-
-    @property
-    def cautions(self) -> tuple[str, ...]:
-        return self._cautions
-
-    @property
     def slope_notes(self) -> tuple[str, ...]:
         return self._duals.notes
 
@@ -118,46 +106,41 @@ class PythonModel(Simulator):
             self._signature.check_name(name)
         self._signature.check_complete([*self._settings, *point])
 
-    def prepared(
+    def _try_out(
         self,
         points: Sequence[Mapping[str, float]],
-        seed: int,
-        outputs: Sequence[str] = (),
-        slopes: Sequence[str] = (),
-    ) -> "PythonModel":
-        self.check(points[0])
-        model = copy.copy(self)
-        model._unnamed = outputs[0] if len(outputs) == 1 else UNNAMED
-        seeds = [seed_of(Streams(seed, i, range(1), "trial"), 0) for i in range(len(points))]
-        calls = list(map(model._call, points, seeds))
+        seeds: Sequence[int],
+        outputs: tuple[str, ...],
+        slopes: Sequence[str],
+    ) -> None:
+        calls = list(map(self._call, points, seeds))
         results = [call.plain() for call in calls]
-        measured = model._measured(results, list(points[0]))
+        measured = self._measured(results, list(points[0]))
         for name in outputs:
             if name not in measured:
                 kind = results[0].others.get(name)
                 reason = f"has no output {name}. {suggest(name, measured)}"
                 reason = f"returns a {kind} as {name}. Return one number." if kind else reason
                 raise SettingError(f"{self.name} {reason}", "outputs")
-        model._outputs = chosen = tuple(dict.fromkeys(outputs)) or measured
+        self._outputs = chosen = outputs or measured
 
         unrepeatable = repeats(calls[0], results[0], chosen)
-        model.is_repeatable = not unrepeatable
+        self.is_repeatable = not unrepeatable
         values = [results[0].value(name) for name in chosen]
         witness = _Witness(dict(points[0]), seeds[0], values, _THIS_PROCESS)
-        model._witness = None if unrepeatable else witness
+        self._witness = None if unrepeatable else witness
         cautions = [unrepeatable or varies(calls, results, chosen)]
         if self._signature.is_seed_guessed:
             cautions.append(
                 f"{self.name} has no parameter called seed, so its first, "
                 f"{self._signature.seed.name}, is given the seed. If that is right, rename it."
             )
-        model._cautions = tuple(filter(None, cautions))
+        self._cautions = tuple(filter(None, cautions))
         lacking = [x for x in slopes if any((y, x) not in results[0].supplied for y in chosen)]
-        model._duals = DualTrial()
+        self._duals = DualTrial()
         if lacking and not unrepeatable:
-            model._duals = try_duals(calls, results, lacking, chosen)
-        model._duals = replace(model._duals, tried=tuple(slopes))
-        return model
+            self._duals = try_duals(calls, results, lacking, chosen)
+        self._duals = replace(self._duals, tried=tuple(slopes))
 
     def discrepancy(self) -> str | None:
         """Make a trial run again, and say how it differs. This tests a copy in another process."""
@@ -230,9 +213,8 @@ class PythonModel(Simulator):
         return Call(*parts, point, seed, self._unnamed, separates=self._separates)
 
     def _measured(self, results: Sequence[Result], inputs: Sequence[str]) -> tuple[str, ...]:
-        names = dict.fromkeys(name for result in results for name in result.values)
-        measured = tuple(name for name in names if name not in (*inputs, *_LABELS))
-        if not measured:
+        names = [name for result in results for name in result.values]
+        if not (measured := without_echoes(names, inputs)):
             kinds = ", ".join(f"{name} is a {kind}" for name, kind in results[0].others.items())
             raise SettingError(
                 f"{self.name} returned no numbers to predict{kinds and f' ({kinds})'}. Return "

@@ -1,6 +1,5 @@
 """A program that makes one run each time it is started."""
 
-import copy
 import hashlib
 import json
 import math
@@ -8,31 +7,31 @@ import os
 import shlex
 import tempfile
 from collections.abc import Mapping, Sequence
+from functools import partial
 from numbers import Real
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from simulators.adapters.adapter import Adapter, without_echoes
 from simulators.adapters.command import arguments
 from simulators.adapters.command.answer import UnclearAnswer, decode, read_answer
 from simulators.adapters.command.arguments import ARGS, RESULT_FILE, SEED
 from simulators.adapters.command.process import KEPT_BYTES, run_program
 from simulators.adapters.command.trial import cautions_from_trial
-from simulators.adapters.results import UNNAMED, Result
+from simulators.adapters.results import Result
 from simulators.adapters.running import seed_of
-from simulators.contract import Runs, Simulator
+from simulators.contract import Runs
 from simulators.errors import RunError, SettingError, suggest
 from simulators.streams import Streams
 
 DEFAULT_TIMEOUT = 3600.0
 _SCRIPTS = (".py", ".r", ".jl", ".m", ".jar", ".java", ".js", ".sh", ".ps1", ".dll", ".nlogo")
 _LINES_SHOWN, _LINE_WIDTH = 15, 300
-# A program that echoes these is describing its run, not measuring it.
-_LABELS = (SEED, "point", "replication")
 
 
-class Command(Simulator):
+class Command(Adapter):
     """Use this for a model in any language that can be started from the command line.
 
     In `args`, `{seed}` and `{NAME}` stand for a run's seed and parameters. With `stdin="json"` they
@@ -73,10 +72,6 @@ class Command(Simulator):
             except TypeError:
                 reason = f"{name} is a {type(value).__name__}. Give it as text, in quotes."
                 raise SettingError(reason, name) from None
-        # What follows is set once, on the copy that `prepared` returns.
-        self._outputs: tuple[str, ...] = ()
-        self._unnamed: str = UNNAMED
-        self._cautions: tuple[str, ...] = ()
 
     def __repr__(self) -> str:
         return f"Command({list(self._args)!r}, {self._settings!r})"
@@ -89,14 +84,6 @@ class Command(Simulator):
     def outputs(self) -> tuple[str, ...]:
         """Only a run shows them, so before a campaign this makes one, with the settings alone."""
         return self._outputs or self._measured({}, self._run({}, 0, ()))
-
-    @property
-    def continuous_parameters(self) -> tuple[str, ...]:
-        return tuple(name for name, value in self._settings.items() if isinstance(value, float))
-
-    @property
-    def cautions(self) -> tuple[str, ...]:
-        return self._cautions
 
     def section(self, start: Path | None = None) -> dict[str, Any]:
         """The `command` section of a study file in the folder `start`.
@@ -135,28 +122,17 @@ class Command(Simulator):
                     ARGS,
                 )
 
-    def prepared(
+    def _try_out(
         self,
         points: Sequence[Mapping[str, float]],
-        seed: int,
-        outputs: Sequence[str] = (),
-        slopes: Sequence[str] = (),
-    ) -> "Command":
-        model = copy.copy(self)
-        model._unnamed = outputs[0] if len(outputs) == 1 else UNNAMED
-        first_seed = seed_of(Streams(seed, 0, range(1), "trial"), 0)
-        first = model._run(points[0], first_seed, outputs)
-        chosen = tuple(dict.fromkeys(outputs)) or model._measured(points[0], first)
-        model._outputs = chosen
-        model._cautions = cautions_from_trial(
-            self._title,
-            lambda point, seed: model._run(point, seed, chosen),
-            points,
-            first_seed,
-            first,
-            chosen,
-        )
-        return model
+        seeds: Sequence[int],
+        outputs: tuple[str, ...],
+        slopes: Sequence[str],
+    ) -> None:
+        first = self._run(points[0], seeds[0], outputs)
+        self._outputs = chosen = outputs or self._measured(points[0], first)
+        run = partial(self._run, outputs=chosen)
+        self._cautions = cautions_from_trial(self._title, run, points, seeds[0], first, chosen)
 
     def simulate(
         self,
@@ -199,8 +175,7 @@ class Command(Simulator):
             )
 
     def _measured(self, point: Mapping[str, float], result: Result) -> tuple[str, ...]:
-        echoed = (*point, *self._settings, *_LABELS)
-        if measured := tuple(name for name in result.values if name not in echoed):
+        if measured := without_echoes(result.values, [*point, *self._settings]):
             return measured
         names = ", ".join([*result.values, *result.others])
         raise RunError(f"{self._title} gave no numbers to predict, only {names}.")
