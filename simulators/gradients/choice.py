@@ -1,10 +1,11 @@
 """Choosing an estimator for each output and input. No choice depends on a clock."""
 
 import time
-from collections import defaultdict
-from collections.abc import Callable
+from collections import ChainMap, defaultdict
+from collections.abc import Callable, Collection
 from dataclasses import replace
 from itertools import product
+from typing import Any
 
 import numpy as np
 
@@ -19,7 +20,8 @@ from simulators.gradients.registry import ESTIMATORS
 from simulators.gradients.report import NONE, Choice, Finding, SlopeReport
 
 AUTO = "auto"
-GRADIENTS = (AUTO, *ESTIMATORS, NONE)
+GRADIENTS: Collection[str] = ChainMap[str, Any]({NONE: None}, ESTIMATORS, {AUTO: None})
+"""The values of `sampling.gradients`, with auto first. It is a view, so it follows the registry."""
 
 # The sites at which the unbiased estimators' noise is measured: the fewest that will do, and all.
 _WORTH_SITES = (6, 16)
@@ -117,13 +119,15 @@ def _choose_freely(pilot: Pilot, findings: dict[Pair, Finding]) -> dict[Pair, Ch
         reason = "the audit has too few runs to try the other estimators"
         return {pair: chosen.get(pair, Choice(NONE, reason, f)) for pair, f in findings.items()}
 
+    simulator = pilot.design.simulator
     run_worth = _worth_of_a_run(pilot, sites, list(chosen))
+    others = [e for e in ESTIMATORS.values() if not (e.needs_audit or e.refusal(simulator))]
     for j, outputs in lacking.items():
         tried: dict[str, Floats] = {}
         taken: dict[int, Estimator] = {}
-        for estimator in ESTIMATORS.values():
+        for estimator in others:
             rest = [k for k in outputs if k not in taken]
-            if rest and not estimator.needs_audit and not estimator.obstacle(pilot, j):
+            if rest and not estimator.obstacle(pilot, j):
                 worth = tried[estimator.name] = estimator.worth(pilot, sites, j)
                 taken |= dict.fromkeys(_paying(estimator, worth, run_worth, rest), estimator)
         for k in outputs:

@@ -25,7 +25,10 @@ class Estimator(ABC):
     asks_for: ClassVar[str | None] = None
     """The keyword of `Simulator.simulate` under which the input must be named."""
     needs_audit: ClassVar[bool] = False
-    """Whether it differentiates each run, and so misses the run's jumps."""
+    """Whether its labels are the simulator's IPA slopes, which are all that the audit tests.
+
+    `auto` takes any other estimator to be unbiased wherever it has no refusal or obstacle.
+    """
     extra_runs: ClassVar[int] = 0
     """What one label costs."""
     reverse: ClassVar[bool] = False
@@ -35,9 +38,9 @@ class Estimator(ABC):
         """Why it cannot be used on this simulator at all, if it cannot. This runs nothing."""
         return None
 
-    @abstractmethod
     def obstacle(self, pilot: Pilot, j: int) -> str | None:
         """Why it cannot be used for this input, if it cannot. It may cost the first site's run."""
+        return "the input takes whole numbers" if pilot.design.integer[j] else None
 
     @abstractmethod
     def noise(self, pilot: Pilot, sites: int, j: int) -> Floats:

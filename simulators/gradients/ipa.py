@@ -17,9 +17,6 @@ class Ipa(Estimator):
     asks_for = "slopes"
     needs_audit = True
 
-    def obstacle(self, pilot: Pilot, j: int) -> str | None:
-        return "the input takes whole numbers" if pilot.design.integer[j] else None
-
     def noise(self, pilot: Pilot, sites: int, j: int) -> Floats:
         own, twin = pilot.twins(sites)
         return (own.slopes[..., j] - twin.slopes[..., j]) / np.sqrt(2)

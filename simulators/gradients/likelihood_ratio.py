@@ -25,8 +25,8 @@ class LikelihoodRatio(Estimator):
     asks_for = "scores"
 
     def obstacle(self, pilot: Pilot, j: int) -> str | None:
-        if pilot.design.integer[j]:
-            return "the input takes whole numbers"
+        if obstacle := super().obstacle(pilot, j):
+            return obstacle
         if np.isnan(pilot.first().scores[j]):
             return "the simulator gives no score for the input"
         return None
