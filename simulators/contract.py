@@ -90,7 +90,7 @@ class Simulator(ABC):
         super().__init_subclass__(**keywords)
         # A theorem is about one `simulate`, so a class that has another does not inherit it.
         prover: Any = next(kind for kind in cls.__mro__ if "proves_ipa" in vars(kind))
-        if cls.simulate is not prover.simulate:
+        if prover is not Simulator and cls.simulate is not prover.simulate:
             cls.proves_ipa = Simulator.proves_ipa  # type: ignore[method-assign]
 
     def __repr__(self) -> str:

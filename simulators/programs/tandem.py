@@ -22,6 +22,7 @@ from simulators.programs.reversal import reverse
 from simulators.programs.schedule import Schedule
 from simulators.programs.times import frozen, read_arrivals, read_service
 from simulators.quantities import non_negative, whole
+from simulators.recordable import is_recordable
 from simulators.streams import Streams
 
 METHODS = ("longest_path", "simplex")
@@ -76,6 +77,12 @@ class TandemProgram:
                 f"from_line needs a TandemLine, not {type(line).__name__}. With parallel servers, "
                 "routing or priorities jobs can overtake, which these linear programs cannot "
                 "express. For slopes of other models, see docs/slopes.md.",
+                "line",
+            )
+        if not is_recordable(line):
+            raise SettingError(
+                f"{type(line).__name__} has a simulate of its own, which the program would leave "
+                "out. Give a plain TandemLine.",
                 "line",
             )
         first = whole(replication, "replication", 0)

@@ -8,7 +8,7 @@ import pytest
 import metamodel
 from simulators import Arms, Network, RunError, Runs, SettingError, Streams, TandemLine
 from simulators.concurrent import TimeWarp, compare, regularity
-from simulators.programs import SamplePathProgram
+from simulators.programs import SamplePathProgram, TandemProgram
 
 SHORT = {"jobs": 50, "warmup": 0}
 DESK = {
@@ -51,6 +51,7 @@ def test_no_method_goes_round_a_subclasss_own_simulate(kind, settings, output):
         lambda: TimeWarp(model, points, points[0]),
         lambda: regularity(model, points[0]),
         lambda: SamplePathProgram(model, points[0]),
+        lambda: TandemProgram.from_line(model, **points[0]),
         lambda: model.simulate_in_reverse(points[0], Streams(0, 0, range(1))),
         lambda: compare(model, points, method="time_warping"),
         lambda: compare(model, points, method="standard_clock"),
