@@ -5,14 +5,8 @@ import pytest
 from scipy.signal import lfilter
 
 from simulators import MultiModelControl, RunError, SettingError, SimulationWarning, devs
-from simulators.models.control import (
-    AdaptiveController,
-    ControlLoop,
-    Interpolator,
-    Plant,
-    SwitchingController,
-    UnitDelay,
-)
+from simulators.devs.control import AdaptiveController, ControlLoop, Plant, SwitchingController
+from simulators.devs.control.signals import Interpolator, UnitDelay
 from tests.support import assert_within_standard_errors
 
 PLANTS = np.array([(0.6, 0.2, 2.0), (0.1, 0.8, 2.5), (0.2, 0.5, 1.0)])

@@ -3,17 +3,17 @@
 from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple
 
-from simulators.devs.quantizer import read_hysteresis
-from simulators.errors import SettingError, suggest
-from simulators.models.control.adaptive import FORGETTING, read_forgetting
-from simulators.models.control.equation import (
+from simulators.devs.control.adaptive import FORGETTING, read_forgetting
+from simulators.devs.control.equation import (
     FIRST_ESTIMATE,
     PLANTS,
     Coefficients,
     read_coefficients,
     read_sets,
 )
-from simulators.models.control.plant import LIMIT
+from simulators.devs.control.plant import LIMIT
+from simulators.devs.quantizer import read_hysteresis
+from simulators.errors import SettingError, suggest
 from simulators.quantities import non_negative, positive, whole
 
 CONTROLLERS = ("switching", "fixed", "adaptive")

@@ -8,15 +8,15 @@ import numpy as np
 from simulators.adapters.running import seed_of
 from simulators.contract import Runs, Simulator
 from simulators.devs.components import Coupled
+from simulators.devs.control.adaptive import AdaptiveController
+from simulators.devs.control.controller import Controller
+from simulators.devs.control.equation import Coefficients, largest_pole
+from simulators.devs.control.loop import ControlLoop
+from simulators.devs.control.plant import Plant
+from simulators.devs.control.switching import SwitchingController
 from simulators.devs.running import run
-from simulators.models.control.adaptive import AdaptiveController
-from simulators.models.control.controller import Controller
-from simulators.models.control.equation import Coefficients, largest_pole
 from simulators.models.control.frame import Scenario, Score
-from simulators.models.control.loop import ControlLoop
-from simulators.models.control.plant import Plant
 from simulators.models.control.settings import CONTINUOUS, Settings, is_integer, read_all
-from simulators.models.control.switching import SwitchingController
 from simulators.streams import Streams
 
 OUTPUTS = ("tracking_error", "events", "saturated")

@@ -4,7 +4,7 @@ from collections import deque
 from typing import Any
 
 from simulators.devs.components import Atomic, Inputs, Outputs
-from simulators.models.control.equation import Past
+from simulators.devs.control.equation import Past
 from simulators.quantities import non_negative
 
 DELAY = 0.5

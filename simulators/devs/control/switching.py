@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 
 from simulators.devs.components import Atomic, Inputs, Outputs
-from simulators.models.control.controller import Controller
-from simulators.models.control.equation import (
+from simulators.devs.control.controller import Controller
+from simulators.devs.control.equation import (
     PLANTS,
     Past,
     read_coefficients,

@@ -3,9 +3,9 @@
 from collections.abc import Sequence
 
 from simulators.devs.components import Atomic, Inputs, describe
+from simulators.devs.control.equation import Past, control_for
+from simulators.devs.control.signals import DELAY
 from simulators.errors import RunError
-from simulators.models.control.equation import Past, control_for
-from simulators.models.control.signals import DELAY
 from simulators.quantities import finite
 
 

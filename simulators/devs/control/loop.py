@@ -1,12 +1,12 @@
 """The components, coupled into the closed loop."""
 
 from simulators.devs.components import Component, Coupled
+from simulators.devs.control.controller import Controller
+from simulators.devs.control.plant import Plant
+from simulators.devs.control.signals import Interpolator, Sensor, UnitDelay
+from simulators.devs.control.switching import IdentificationModel, SwitchingController
 from simulators.devs.quantizer import Quantizer
 from simulators.errors import SettingError
-from simulators.models.control.controller import Controller
-from simulators.models.control.plant import Plant
-from simulators.models.control.signals import Interpolator, Sensor, UnitDelay
-from simulators.models.control.switching import IdentificationModel, SwitchingController
 from simulators.quantities import non_negative
 
 

@@ -6,9 +6,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from simulators.devs.components import Inputs, Outputs, describe
+from simulators.devs.control.controller import Controller
+from simulators.devs.control.equation import FIRST_ESTIMATE, read_coefficients
 from simulators.errors import RunError, SettingError
-from simulators.models.control.controller import Controller
-from simulators.models.control.equation import FIRST_ESTIMATE, read_coefficients
 from simulators.quantities import positive
 
 FORGETTING = 0.95

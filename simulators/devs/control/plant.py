@@ -4,8 +4,8 @@ import math
 from collections.abc import Sequence
 
 from simulators.devs.components import Atomic, Inputs, Outputs, describe
+from simulators.devs.control.equation import PLANTS, Past, read_sets, response
 from simulators.errors import RunError
-from simulators.models.control.equation import PLANTS, Past, read_sets, response
 from simulators.quantities import positive
 
 LIMIT = 100.0
