@@ -16,7 +16,8 @@ from benchmarks.concurrent_systems import Case, cases
 from simulators import Arms, SimulationWarning, Streams, TandemLine
 from simulators.concurrent import TimeWarp, regularity
 from simulators.concurrent.replay import replay
-from simulators.distributions import fill_lifetimes, tabulate
+from simulators.distributions.base import tabulate
+from simulators.distributions.lifetimes import fill_lifetimes
 
 JOBS, ROUNDS = 200_000, 5
 ONE_RUN = Streams(0, 0, range(1))

@@ -1,6 +1,7 @@
 """Concurrent estimation: the runs of many parameter settings from one run's random numbers."""
 
-from simulators.concurrent.comparison import Comparison, compare
-from simulators.concurrent.warping import Regularity, TimeWarp, regularity
+from simulators.concurrent.comparison import compare
+from simulators.concurrent.warping.regularity import regularity
+from simulators.concurrent.warping.warp import TimeWarp
 
-__all__ = ["Comparison", "Regularity", "TimeWarp", "compare", "regularity"]
+__all__ = ["TimeWarp", "compare", "regularity"]

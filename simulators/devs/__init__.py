@@ -4,6 +4,6 @@ from simulators.devs.adapter import simulator
 from simulators.devs.components import Atomic, Coupled
 from simulators.devs.integrator import Integrator
 from simulators.devs.quantizer import Quantizer
-from simulators.devs.running import Run, run
+from simulators.devs.running import run
 
-__all__ = ["Atomic", "Coupled", "Integrator", "Quantizer", "Run", "run", "simulator"]
+__all__ = ["Atomic", "Coupled", "Integrator", "Quantizer", "run", "simulator"]

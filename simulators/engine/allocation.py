@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from simulators.arrays import Floats
-from simulators.distributions import tabulate
+from simulators.distributions.base import tabulate
 from simulators.distributions.lifetimes import SHAPES
 from simulators.distributions.tape import Tape
 from simulators.engine import state as layout

@@ -13,8 +13,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from simulators.arrays import Floats
-from simulators.distributions import Distribution, distribution
+from simulators.distributions.base import Distribution
 from simulators.distributions.lifetimes import SHAPES
+from simulators.distributions.spelling import distribution
 from simulators.engine.inputs import Chances, Input, Law, Number, Values, resolve
 from simulators.engine.length import Length
 from simulators.engine.state import KERNEL_ROWS, NONE, ONE, Run

@@ -7,7 +7,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from simulators.distributions import FAMILIES, Distribution, read_spelling
+from simulators.distributions.base import Distribution
+from simulators.distributions.spelling import FAMILIES, read_spelling
 from simulators.errors import SettingError, suggest
 from simulators.quantities import non_negative, positive, whole
 

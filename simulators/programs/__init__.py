@@ -2,8 +2,7 @@
 
 from simulators.programs.linear import LinearProgram
 from simulators.programs.sample_path.program import SamplePathProgram
-from simulators.programs.schedule import Schedule
 from simulators.programs.single_server import QueueProgram
 from simulators.programs.tandem import TandemProgram
 
-__all__ = ["LinearProgram", "QueueProgram", "SamplePathProgram", "Schedule", "TandemProgram"]
+__all__ = ["LinearProgram", "QueueProgram", "SamplePathProgram", "TandemProgram"]

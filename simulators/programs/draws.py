@@ -6,8 +6,8 @@ from collections.abc import Mapping
 import numpy as np
 
 from simulators.arrays import Floats
-from simulators.distributions import fill_lifetimes, tabulate
-from simulators.distributions.lifetimes import SHAPES
+from simulators.distributions.base import tabulate
+from simulators.distributions.lifetimes import SHAPES, fill_lifetimes
 from simulators.errors import SettingError, suggest
 from simulators.models.tandem import TandemLine, names
 from simulators.models.tandem.resolution import Resolution

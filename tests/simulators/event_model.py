@@ -11,7 +11,7 @@ from math import inf
 import numpy as np
 
 from simulators import Streams
-from simulators.distributions import distribution
+from simulators.distributions.spelling import distribution
 
 
 def lifetimes(spelling, streams: Streams, source: str, replication: int = 0):

@@ -3,7 +3,9 @@ import pytest
 from scipy import special, stats
 
 from simulators import SettingError, Streams
-from simulators.distributions import FAMILIES, distribution, fill_lifetimes, tabulate
+from simulators.distributions.base import tabulate
+from simulators.distributions.lifetimes import fill_lifetimes
+from simulators.distributions.spelling import FAMILIES, distribution
 from simulators.streams import fill_uniforms
 
 STREAMS = Streams(seed=1, point=0, replications=range(1))

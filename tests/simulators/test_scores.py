@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from simulators import EventGraph, TandemLine
-from simulators.distributions import distribution
+from simulators.distributions.spelling import distribution
 from tests.simulators.networks import constant, exponential, one_station, runs_of
 from tests.support import assert_within_standard_errors
 

@@ -20,7 +20,7 @@ from simulators.concurrent.markov.chain import (
     rate_of,
 )
 from simulators.concurrent.markov.clock import BLOCK
-from simulators.distributions import read_spelling
+from simulators.distributions.spelling import read_spelling
 from simulators.errors import RunError
 from simulators.models.arms import Arms, names
 from simulators.models.arms.blueprint import DEFAULT_MEAN

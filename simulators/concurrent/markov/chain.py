@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from simulators.arrays import Floats
 from simulators.concurrent.markov.clock import MOST_TICKS, Clock, drive, new_clock
 from simulators.contract import Runs
-from simulators.distributions import Distribution
+from simulators.distributions.base import Distribution
 from simulators.errors import SettingError
 from simulators.streams import Streams
 

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from simulators.arrays import Floats
 from simulators.concurrent.warping import laws
-from simulators.distributions import Distribution
+from simulators.distributions.base import Distribution
 from simulators.engine.blueprint import Source
 from simulators.engine.execution import Execution
 from simulators.engine.store import Store

@@ -4,8 +4,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from simulators.arrays import Floats
-from simulators.distributions import Distribution, tabulate
 from simulators.distributions import lifetimes as kinds
+from simulators.distributions.base import Distribution, tabulate
 from simulators.distributions.lifetimes import invert
 
 _EDGE = 2.0**-53

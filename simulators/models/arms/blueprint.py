@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from simulators.arrays import Floats
-from simulators.distributions import FAMILIES, read_spelling
+from simulators.distributions.spelling import FAMILIES, read_spelling
 from simulators.engine.blueprint import Blueprint
 from simulators.engine.inputs import Input, Law, Values
 from simulators.engine.length import Length

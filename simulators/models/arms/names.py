@@ -4,7 +4,7 @@ import re
 from collections.abc import Mapping
 from typing import Any
 
-from simulators.distributions import read_spelling
+from simulators.distributions.spelling import read_spelling
 from simulators.errors import SettingError, suggest
 from simulators.quantities import positive, whole
 

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from simulators.distributions import Distribution
+from simulators.distributions.base import Distribution
 
 
 @dataclass(frozen=True)

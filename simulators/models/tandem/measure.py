@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from simulators.arrays import Floats, Integers
-from simulators.distributions import tabulate
+from simulators.distributions.base import tabulate
 from simulators.distributions.lifetimes import SHAPES
 from simulators.distributions.scores import Draws, add_scores, lifetime_scores
 from simulators.distributions.tape import NO_TAPE, Tape

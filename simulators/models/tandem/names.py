@@ -4,7 +4,8 @@ import re
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
-from simulators.distributions import Distribution, read_spelling
+from simulators.distributions.base import Distribution
+from simulators.distributions.spelling import read_spelling
 from simulators.errors import SettingError, suggest
 from simulators.models.tandem.measure import RULES
 from simulators.quantities import positive, whole

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from simulators.arrays import Floats
-from simulators.distributions import Distribution
+from simulators.distributions.base import Distribution
 from simulators.distributions.lifetimes import SHAPES
 from simulators.errors import SettingError
 from simulators.models.tandem import names

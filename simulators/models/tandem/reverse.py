@@ -3,7 +3,7 @@
 import numpy as np
 
 from simulators.arrays import Floats
-from simulators.distributions import tabulate
+from simulators.distributions.base import tabulate
 from simulators.models.tandem.line import Line
 from simulators.models.tandem.measure import RULES, block_size, feed_of, form_outputs, lay_out
 from simulators.models.tandem.recursion import FIRST_ENTRY, FLOW_SUM, LAST_EXIT, WARM_EXIT, Plan

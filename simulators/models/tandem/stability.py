@@ -10,7 +10,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from itertools import pairwise
 
-from simulators.distributions import Distribution
+from simulators.distributions.base import Distribution
 from simulators.models.tandem.line import Line, Stage
 from simulators.models.tandem.measure import OUTPUTS, measure
 from simulators.streams import Streams

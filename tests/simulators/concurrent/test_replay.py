@@ -5,7 +5,8 @@ import pytest
 
 from simulators import Arms, Network, Reconnaissance, RunError, SettingError, Streams, TandemLine
 from simulators.concurrent.replay import can_replay, replay
-from simulators.distributions import distribution, tape
+from simulators.distributions import tape
+from simulators.distributions.spelling import distribution
 from tests.simulators.networks import exponential, one_station
 
 STREAMS = Streams(seed=3, point=2, replications=range(4, 10, 2))

@@ -12,7 +12,7 @@ from simulators import Arms, Network, SettingError, SimulationWarning, Streams, 
 from simulators.concurrent import TimeWarp, regularity
 from simulators.concurrent.replay import replay
 from simulators.concurrent.warping import laws
-from simulators.distributions import FAMILIES, distribution
+from simulators.distributions.spelling import FAMILIES, distribution
 from tests.simulators.concurrent.warping_models import (
     SHAPES,
     cases,
