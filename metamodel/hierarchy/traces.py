@@ -12,7 +12,7 @@ from metamodel.errors import InputError
 from metamodel.hierarchy.paths import Paths
 from metamodel.scaling import Floats
 from simulators.engine.execution import Execution
-from simulators.engine.graph import EventGraph
+from simulators.engine.graph.simulator import EventGraph
 from simulators.engine.simulator import KernelSimulator
 from simulators.engine.state import NONE, START
 from simulators.errors import SimulationWarning, suggest

@@ -21,12 +21,12 @@ from metamodel.study.bundled import bundled_studies
 from metamodel.study.document import apply_override, read_document
 from metamodel.study.schema import Sampling, StudyFile, Training, Validation
 from metamodel.training.settings import ModelSettings
-from simulators.adapters.command import Command
+from simulators.adapters.command.simulator import Command
 from simulators.adapters.function import PythonModel, names_a_function
 from simulators.adapters.source import PLACE, NamedSource
 from simulators.contract import Simulator
 from simulators.errors import SettingError, suggest
-from simulators.models import BUILT_IN
+from simulators.registry import BUILT_IN
 
 _PACKAGES = ("des-metamodel", "numpy", "scipy", "numba", "torch", "lightning")
 MODEL_VERSION = "model files"

@@ -12,7 +12,7 @@ from simulators.engine.execution import Execution
 from simulators.engine.results import summarise
 from simulators.engine.simulator import KernelSimulator
 from simulators.errors import SettingError
-from simulators.models.tandem import TandemLine
+from simulators.models.tandem.simulator import TandemLine
 from simulators.recordable import is_recordable
 from simulators.streams import Streams
 

@@ -9,8 +9,9 @@ from simulators.arrays import Floats
 from simulators.distributions.base import tabulate
 from simulators.distributions.lifetimes import SHAPES, fill_lifetimes
 from simulators.errors import SettingError, suggest
-from simulators.models.tandem import TandemLine, names
+from simulators.models.tandem import names
 from simulators.models.tandem.resolution import Resolution
+from simulators.models.tandem.simulator import TandemLine
 from simulators.programs.times import frozen
 from simulators.quantities import positive
 from simulators.streams import Streams

@@ -11,9 +11,9 @@ from numpy.typing import ArrayLike
 
 from simulators.arrays import Floats
 from simulators.errors import SettingError, SimulationWarning, suggest
-from simulators.models.tandem import TandemLine
 from simulators.models.tandem.line import Line
 from simulators.models.tandem.resolution import Resolution
+from simulators.models.tandem.simulator import TandemLine
 from simulators.programs.draws import Draws, GivenTimes, LineDraws
 from simulators.programs.layout import RELEASE, STOP, Layout, Limits
 from simulators.programs.linear import LinearProgram

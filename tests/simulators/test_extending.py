@@ -10,7 +10,7 @@ from metamodel.study.pipeline import simulate_study
 from simulators import Runs, Simulator
 from simulators.gradients.estimator import Estimator
 from simulators.gradients.registry import ESTIMATORS
-from simulators.models import BUILT_IN
+from simulators.registry import BUILT_IN
 from tests.simulators.gradients.toys import Toy, threshold
 
 PLAN = {"design": "lhs", "points": 8, "workers": 1}

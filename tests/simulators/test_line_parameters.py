@@ -7,7 +7,7 @@ import pytest
 import yaml
 
 from simulators import SettingError, SimulationWarning, Streams, TandemLine
-from simulators.models import BUILT_IN
+from simulators.registry import BUILT_IN
 
 STREAMS = Streams(seed=0, point=0, replications=range(1))
 TRIANGULAR = {"triangular": {"low": 2, "mode": 4, "high": 9}}

@@ -8,7 +8,7 @@ import pytest
 from metamodel.errors import InputError
 from metamodel.study.pipeline import audit_study, fit_table, run_study, simulate_study
 from simulators import SimulationWarning
-from simulators.models import BUILT_IN
+from simulators.registry import BUILT_IN
 from tests.simulators.gradients.toys import Toy, failing, with_jumps
 
 PAIRED = ["sampling.gradients=difference"]

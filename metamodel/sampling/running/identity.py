@@ -8,7 +8,7 @@ from typing import Any
 
 from metamodel.errors import InputError
 from metamodel.sampling.running.store import Store
-from simulators.adapters.command import Command
+from simulators.adapters.command.simulator import Command
 from simulators.adapters.function import PythonModel
 from simulators.adapters.places import is_own
 from simulators.adapters.source import NamedSource

@@ -20,7 +20,7 @@ from metamodel.sampling.running.orders import Batch, Order, Piece
 from metamodel.sampling.running.store import Store
 from metamodel.sampling.workers.contract import Failure, Workers
 from metamodel.sampling.workers.opening import open_workers
-from simulators.adapters.command import Command
+from simulators.adapters.command.simulator import Command
 from simulators.adapters.function import PythonModel
 from simulators.adapters.running import seed_of
 from simulators.arrays import Floats

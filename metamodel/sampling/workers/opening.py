@@ -12,7 +12,7 @@ from metamodel.sampling.workers.inline import InLine
 from metamodel.sampling.workers.processes.pool import Processes
 from metamodel.sampling.workers.threads import Threads
 from metamodel.sampling.workers.watching import Watching
-from simulators.adapters.command import Command
+from simulators.adapters.command.simulator import Command
 from simulators.adapters.function import PythonModel
 from simulators.contract import Simulator
 

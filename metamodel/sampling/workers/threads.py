@@ -10,8 +10,8 @@ from typing import Any
 
 from metamodel.sampling.workers.attempt import attempt
 from metamodel.sampling.workers.contract import Failure, Job, NothingSubmitted, Workers
-from simulators.adapters.command import Command
 from simulators.adapters.command.process import stop_programs
+from simulators.adapters.command.simulator import Command
 from simulators.contract import Simulator
 
 _SECONDS_TO_STOP = 5.0

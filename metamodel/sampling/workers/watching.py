@@ -4,7 +4,7 @@ from typing import Any
 
 from metamodel.errors import InputError
 from metamodel.sampling.workers.contract import Failure, Job, Workers
-from simulators.adapters.command import Command
+from simulators.adapters.command.simulator import Command
 
 
 class Watching(Workers):

@@ -22,8 +22,9 @@ from simulators.concurrent.markov.chain import (
 from simulators.concurrent.markov.clock import BLOCK
 from simulators.distributions.spelling import read_spelling
 from simulators.errors import RunError
-from simulators.models.arms import Arms, names
+from simulators.models.arms import names
 from simulators.models.arms.blueprint import DEFAULT_MEAN
+from simulators.models.arms.simulator import Arms
 from simulators.streams import Streams
 
 _MOST_FIFO_TOKENS = 4096

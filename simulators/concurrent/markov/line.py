@@ -17,10 +17,10 @@ from simulators.concurrent.markov.chain import (
     rate_of,
 )
 from simulators.concurrent.markov.clock import BLOCK, Clock
-from simulators.models.tandem import TandemLine
 from simulators.models.tandem.line import Line
 from simulators.models.tandem.measure import OUTPUTS
 from simulators.models.tandem.resolution import Resolution
+from simulators.models.tandem.simulator import TandemLine
 from simulators.streams import Streams
 
 

@@ -15,9 +15,9 @@ from simulators.concurrent.markov.network_ticks import run_network_ticks
 from simulators.engine.allocation import NEVER
 from simulators.engine.state import NONE
 from simulators.engine.totals import Totals
-from simulators.models.network import Network
 from simulators.models.network.blueprint import NetworkBlueprint
 from simulators.models.network.outputs import Statistics, formulas
+from simulators.models.network.simulator import Network
 from simulators.models.network.tables import SHORTEST
 from simulators.streams import STATE_WORDS, Streams
 

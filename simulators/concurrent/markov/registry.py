@@ -15,8 +15,11 @@ from simulators.concurrent.markov.clock import MOST_TICKS
 from simulators.concurrent.markov.line import LineChain
 from simulators.concurrent.markov.network import NetworkChain
 from simulators.contract import Simulator
+from simulators.engine.graph.simulator import EventGraph
 from simulators.engine.simulator import KernelSimulator
-from simulators.models import Arms, EventGraph, Network, TandemLine
+from simulators.models.arms.simulator import Arms
+from simulators.models.network.simulator import Network
+from simulators.models.tandem.simulator import TandemLine
 
 # By exact type, since a subclass may simulate something else.
 CHAINS: dict[type[Simulator], Callable[[Any, Points, Sequence[str]], Chain]] = {

@@ -3,8 +3,8 @@
 from collections.abc import Mapping
 from typing import Any
 
-from simulators.engine.graph import EventGraph
 from simulators.engine.graph.blueprint import GraphBlueprint
+from simulators.engine.graph.simulator import EventGraph
 from simulators.engine.inputs import Check, probability
 from simulators.errors import SettingError, suggest
 from simulators.models.attrition.graph import GRAPH

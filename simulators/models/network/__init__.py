@@ -1,5 +1,1 @@
 """Queueing networks, described without code."""
-
-from simulators.models.network.simulator import Network
-
-__all__ = ["Network"]

@@ -20,7 +20,7 @@ from metamodel.sampling.workers.shipping.errors import Unshippable
 from metamodel.sampling.workers.shipping.importing import Importer, remember_lines
 from metamodel.sampling.workers.shipping.pickling import Pickler
 from metamodel.sampling.workers.shipping.warning_filters import Filter, apply_filters, read_filters
-from simulators.adapters.command import Command
+from simulators.adapters.command.simulator import Command
 from simulators.adapters.function import PythonModel
 from simulators.adapters.modules import Module, imports_of, own_modules
 from simulators.adapters.source import NamedSource
