@@ -232,7 +232,11 @@ def _run_until_interrupted(highs: highspy.Highs) -> None:
     own `HandleKeyboardInterrupt` prints, swallows it too, and allows one solve in a process.
     """
     stop = threading.Event()
-    highs.cbSimplexInterrupt.subscribe(lambda event: event.interrupt(stop.is_set()))
+
+    def poll(event: Any) -> None:
+        event.data_in.user_interrupt = stop.is_set()  # highspy 1.8 has no `event.interrupt`.
+
+    highs.cbSimplexInterrupt.subscribe(poll)
     with ThreadPoolExecutor(1) as pool:
         try:
             solving = pool.submit(highs.run)
