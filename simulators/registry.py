@@ -7,5 +7,6 @@ from simulators.contract import Simulator
 BUILT_IN: dict[str, type[Simulator]] = {
     kind.name: kind
     for kind in (getattr(simulators, name) for name in simulators.__all__)
-    if isinstance(kind, type) and Simulator in kind.__mro__[1:] and not issubclass(kind, Adapter)
+    if isinstance(kind, type) and issubclass(kind, Simulator)
+    if kind is not Simulator and not issubclass(kind, Adapter)
 }
