@@ -39,7 +39,6 @@ from simulators.contract import Simulator
 from simulators.errors import SettingError, SimulationWarning, suggest
 from simulators.gradients.choice import AUTO, GRADIENTS, choose_slopes, default_budget
 from simulators.gradients.design import Design, describe
-from simulators.gradients.ipa import Ipa
 from simulators.gradients.registry import ESTIMATORS
 from simulators.gradients.report import NONE, SlopeReport
 
@@ -121,7 +120,8 @@ class Campaign:
             simulator, space, name, rows, replications, (), gradients, audit_runs, sweep, seed
         )
         campaign._check_points()
-        slopes = space.continuous if gradients in (AUTO, Ipa.name) else ()
+        usable = [one for name, one in ESTIMATORS.items() if gradients in (AUTO, name)]
+        slopes = space.continuous if any(one.asks_for == "slopes" for one in usable) else ()
         dispatch = dispatch or Dispatch()
         simulator = try_out(simulator, space, rows, seed, outputs, slopes, dispatch)
         chosen = choose_outputs(simulator, outputs)

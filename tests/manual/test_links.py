@@ -2,6 +2,7 @@ import re
 
 import pytest
 
+from benchmarks.__main__ import BENCHMARKS
 from tests.manual.pages import PAGES, ROOT, name_of
 
 
@@ -25,8 +26,6 @@ def test_the_readme_lists_every_page_and_notebook():
 
 
 def test_every_benchmark_is_published_and_run_by_make_bench():
-    from benchmarks.__main__ import BENCHMARKS
-
     page = (ROOT / "docs" / "benchmarks.md").read_text("utf-8")
     programs = [p.stem for p in ROOT.glob("benchmarks/[a-z]*.py") if "__main__" in p.read_text()]
     assert sorted(BENCHMARKS) == sorted(programs)
