@@ -14,6 +14,7 @@ ACTIVATIONS: dict[str, Callable[[Tensor], Tensor]] = {
     "softplus": nn.functional.softplus,
     "gelu": nn.functional.gelu,
 }
+Layers = list[tuple[Tensor, Tensor]]
 
 
 class Perceptron(nn.Module):
@@ -49,7 +50,7 @@ class Perceptron(nn.Module):
             "outputs": self.outputs,
         }
 
-    def layers(self, weights: Tensor | None = None) -> list[tuple[Tensor, Tensor]]:
+    def layers(self, weights: Tensor | None = None) -> Layers:
         """Views of each layer's (members, inputs, units) matrix and (members, 1, units) biases."""
         parts = (self.weights if weights is None else weights).split(self._sizes, dim=1)
         return [
@@ -57,9 +58,9 @@ class Perceptron(nn.Module):
             for shape, matrix, biases in zip(self._shapes, parts[::2], parts[1::2], strict=True)
         ]
 
-    def forward(self, x: Tensor, weights: Tensor | None = None) -> Tensor:
-        """(n, inputs) or (members, n, inputs) to (members, n, outputs), under any weights."""
-        *hidden, (last_matrix, last_biases) = self.layers(weights)
+    def forward(self, x: Tensor) -> Tensor:
+        """(n, inputs) or (members, n, inputs) to (members, n, outputs)."""
+        *hidden, (last_matrix, last_biases) = self.layers()
         x = x.expand(len(last_matrix), -1, -1)
         for matrix, biases in hidden:
             x = self._activate(torch.baddbmm(biases, x, matrix))

@@ -1,6 +1,7 @@
 """L-BFGS for an ensemble: each member has its own curvature and its own step length."""
 
 from collections.abc import Callable
+from itertools import cycle
 from typing import Any
 
 import torch
@@ -21,77 +22,79 @@ class EnsembleLBFGS(torch.optim.Optimizer):
     def __init__(self, weights: Tensor, iterations: int, history: int = 20) -> None:
         super().__init__([weights], {"iterations": iterations, "history": history})
 
-    @torch.no_grad()
     def step(self, closure: Callable[[], Tensor]) -> Any:  # type: ignore[override]
         (group,) = self.param_groups
         (weights,) = group["params"]
 
         def evaluate(at: Tensor) -> tuple[Tensor, Tensor]:
-            weights.copy_(at)
+            weights.copy_(at.squeeze(1))
             weights.grad = None
-            with torch.enable_grad():
+            with torch.inference_mode(False):  # which turns gradients on
                 loss = closure()
-            return loss.detach().unsqueeze(1), weights.grad
+            return loss.detach().view(-1, 1, 1), weights.grad.unsqueeze(1)
 
-        position = weights.clone()
-        loss, gradient = evaluate(position)
-        curvature = _Curvature(gradient, group["history"])
-        length = torch.ones_like(loss)
-        for _ in range(group["iterations"]):
-            move = -length * curvature.solve(gradient)
-            new_loss, new_gradient = evaluate(position + move)
-            # A member whose trial fails stays put and tries a shorter one, while the rest go on.
-            accepted = new_loss <= loss + _SUFFICIENT_DECREASE * _dot(move, gradient).clamp(max=0)
-            change = torch.where(accepted, new_gradient - gradient, 0)
-            move = torch.where(accepted, move, 0)
-            curvature.remember(move, change)
-            position += move
-            gradient = gradient + change
-            loss = torch.where(accepted, new_loss, loss)
-            length = torch.where(accepted, 1, length * _BACKTRACK)
-        weights.copy_(position)
-        return loss.squeeze(1)
+        # The tensors are so small that most of the time goes on torch's bookkeeping.
+        with torch.inference_mode():
+            position = weights.unsqueeze(1).clone()
+            loss, gradient = evaluate(position)
+            curvature = _Curvature(gradient, group["history"])
+            length = whole = torch.full_like(loss, -1)
+            for _ in range(group["iterations"]):
+                move = curvature.solve(gradient).mul_(length)
+                new_loss, new_gradient = evaluate(position + move)
+                descent = _dot(move, gradient).clamp_(max=0)
+                accepted = new_loss <= loss.add(descent, alpha=_SUFFICIENT_DECREASE)
+                # A member whose trial fails stays put and tries a shorter one, and the rest go on.
+                taken = accepted.to(move.dtype)
+                change = (new_gradient - gradient).mul_(taken).nan_to_num_()
+                curvature.remember(move.mul_(taken).nan_to_num_(), change)
+                position += move
+                gradient = gradient + change
+                loss = torch.where(accepted, new_loss, loss)
+                length = torch.where(accepted, whole, length * _BACKTRACK)
+            weights.copy_(position.squeeze(1))
+        return loss.flatten().clone()
 
 
 class _Curvature:
     """Each member's inverse Hessian, in the compact form of Byrd, Nocedal and Schnabel.
 
-    It equals the two-loop recursion, in a few batched products instead of a Python loop.
+    It equals the two-loop recursion, in a few batched products instead of a Python loop. Vectors
+    are (members, 1, size).
     """
 
     def __init__(self, gradient: Tensor, history: int) -> None:
-        members, size = gradient.shape
-        self.moves = gradient.new_zeros(members, history, size)
-        self.changes = gradient.new_zeros(members, history, size)
-        # moves[i] · changes[j], oldest first. An empty slot has 1 on the diagonal and does nothing.
-        self.products = torch.eye(history).to(gradient).repeat(members, 1, 1)
-        self.oldest_first = torch.arange(history, device=gradient.device)
-        self.scale = 0.1 / gradient.norm(dim=1, keepdim=True).clamp(min=1e-12)
+        members, _, size = gradient.shape
+        self._moves = gradient.new_zeros(members, history, size)
+        self._changes = gradient.new_zeros(members, history, size)
+        self._products = gradient.new_zeros(members, 1, history)
+        # The inverse of the triangle of moves[i] · changes[j], where i is no newer than j. Dropping
+        # the oldest pair leaves the rest of it as it is, so the slots need no order.
+        self._inverse = gradient.new_zeros(members, history, history)
+        self._slots = cycle(range(history))
+        self._scale = 0.1 / gradient.norm(dim=2, keepdim=True).clamp(min=1e-12)
 
     def solve(self, gradient: Tensor) -> Tensor:
-        order, upper = self.oldest_first, self.products
-        slots = order.argsort()
-        row = gradient.unsqueeze(1)
-        first = torch.linalg.solve_triangular(upper, (row @ self.moves.mT).mT[:, order], upper=True)
-        row = self.scale.unsqueeze(1) * (row - first[:, slots].mT @ self.changes)
-        wanted = upper.diagonal(dim1=1, dim2=2).unsqueeze(2) * first
-        wanted = wanted - (row @ self.changes.mT).mT[:, order]
-        second = torch.linalg.solve_triangular(upper.mT, wanted, upper=False)
-        return (row + second[:, slots].mT @ self.moves).squeeze(1)
+        first = gradient.bmm(self._moves.mT).bmm(self._inverse.mT)
+        row = gradient.baddbmm(first, self._changes, alpha=-1).mul_(self._scale)
+        second = (self._products * first).baddbmm_(row, self._changes.mT, alpha=-1)
+        return row.baddbmm_(second.bmm(self._inverse), self._moves)
 
     def remember(self, move: Tensor, change: Tensor) -> None:
-        product, squared = _dot(move, change), _dot(change, change)
+        """In the oldest slot. A pair that is not convex leaves it empty, with 0 in the inverse."""
+        slot = next(self._slots)
+        self._moves.narrow(1, slot, 1).copy_(move)
+        self._changes.narrow(1, slot, 1).copy_(change)
+        products, squared = change.bmm(self._moves.mT), _dot(change, change)
+        product = products.narrow(2, slot, 1)
         convex = (product > 1e-12) & (squared > 1e-20)
-        slot = int(self.oldest_first[0])
-        self.oldest_first = self.oldest_first.roll(-1)
-        self.moves[:, slot] = move * convex
-        self.changes[:, slot] = change = change * convex
-        self.products = self.products.roll((-1, -1), dims=(1, 2))
-        self.products[:, -1] = 0
-        self.products[:, :, -1] = (change.unsqueeze(1) @ self.moves.mT)[:, 0, self.oldest_first]
-        self.products[:, -1, -1:] = torch.where(convex, product, 1)
-        self.scale = torch.where(convex, product / squared, self.scale)
+        self._products.narrow(2, slot, 1).copy_(product)
+        self._inverse.select(1, slot).zero_()
+        column = products.bmm(self._inverse.mT).neg_()
+        column.select(2, slot).fill_(1)
+        self._inverse.narrow(2, slot, 1).copy_(torch.where(convex, column / product, 0).mT)
+        self._scale = torch.where(convex, product / squared, self._scale)
 
 
 def _dot(left: Tensor, right: Tensor) -> Tensor:
-    return (left * right).sum(dim=1, keepdim=True)
+    return (left * right).sum(dim=2, keepdim=True)

@@ -40,10 +40,12 @@ def test_the_compact_form_equals_scipys_two_loop_recursion_after_the_history_wra
     rng = np.random.default_rng(0)
     moves = rng.normal(size=(7, 6))
     changes = moves * np.arange(1, 7)
-    gradient = torch.tensor(rng.normal(size=(1, 6)))
+    gradient = torch.tensor(rng.normal(size=(1, 1, 6)))
     curvature = _Curvature(gradient, history=4)
+    changes[4] *= -1  # not convex, so it takes up a slot and counts for nothing
     for move, change in zip(moves, changes, strict=True):
-        curvature.remember(torch.tensor(move[None]), torch.tensor(change[None]))
+        curvature.remember(torch.tensor(move[None, None]), torch.tensor(change[None, None]))
     scale = moves[-1] @ changes[-1] / (changes[-1] @ changes[-1])
-    inverse = LbfgsInvHessProduct(moves[-4:], scale * changes[-4:])
-    np.testing.assert_allclose(curvature.solve(gradient)[0], scale * inverse @ gradient[0].numpy())
+    inverse = LbfgsInvHessProduct(moves[[3, 5, 6]], scale * changes[[3, 5, 6]])
+    expected = scale * inverse @ gradient.numpy().ravel()
+    np.testing.assert_allclose(curvature.solve(gradient).ravel(), expected)

@@ -3,14 +3,15 @@
 import numpy as np
 import pytest
 import torch
+from torch.func import functional_call
 
 from metamodel import Dataset
 from metamodel.networks import Perceptron
 from metamodel.scaling import InputScaling
 from metamodel.training.averages import Averages
 from metamodel.training.derivative.evidence import linearise
-from metamodel.training.derivative.loss import roughness_curvature
 from metamodel.training.derivative.plan import Plan
+from metamodel.training.derivative.prior import roughness
 from metamodel.training.derivative.readout import Readout
 from metamodel.training.labels import Labels
 from metamodel.training.noise import Noise
@@ -89,21 +90,21 @@ def test_leverage_and_complexity_match_ridge_regression_on_a_numerical_jacobian(
 
     def predict(flat):
         def at(x):
-            return network(x, flat).detach().numpy().ravel()
+            return functional_call(network, {"weights": flat}, x).detach().numpy().ravel()
 
         steps = np.where(averages.step == 0, 1e-4, averages.step)
         back = np.where(averages.step == 0, 1e-4, 0)
-        x, axes = readout.x.numpy(), np.eye(2)
+        x, axes = readout.x.T.numpy(), np.eye(2)
         ahead, behind = ([at(torch.tensor(x + h * e)) for e in axes] for h in (steps, -back))
         slopes = np.subtract(ahead, behind).T / (steps + back)
-        return np.column_stack([at(readout.x), slopes]).ravel()
+        return np.column_stack([at(readout.x.T), slopes]).ravel()
 
     steps = 1e-4 * torch.eye(network.weights.shape[1], dtype=torch.float64)
     J = np.column_stack(
         [predict(network.weights + h) - predict(network.weights - h) for h in steps]
     )
     J *= np.sqrt(weights).reshape(-1, 1) / 2e-4
-    prior = np.diag(0.5 * roughness_curvature(network)[0].numpy())
+    prior = np.diag(0.5 * roughness(network)[1][0].numpy())
     found = linearise(network, [0], readout, slice(None), weights, penalty=0.5)
     hat = J @ np.linalg.solve(J.T @ J + prior, J.T)
     np.testing.assert_allclose(found.leverage.ravel(), hat.diagonal(), atol=1e-6)

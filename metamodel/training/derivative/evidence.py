@@ -10,7 +10,7 @@ import torch
 
 from metamodel.networks import Perceptron
 from metamodel.scaling import Floats
-from metamodel.training.derivative.loss import roughness_curvature
+from metamodel.training.derivative.prior import roughness
 from metamodel.training.derivative.readout import Readout, Rows
 
 # These bound the time and memory of one linearisation, however large the data or the network.
@@ -47,7 +47,7 @@ def linearise(
 ) -> Linearisation:
     """`weights` has one for each of the readout's columns at each of the points."""
     # The algebra needs double precision, which not every accelerator has.
-    curvature = roughness_curvature(network).cpu()
+    curvature = roughness(network)[1].cpu()
     leverage, complexity = [], []
     for member in members:
         jacobian = readout.jacobian(network, points, member).flatten(0, 1).cpu().double()

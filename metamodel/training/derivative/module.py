@@ -10,9 +10,9 @@ from torch.utils.data import DataLoader
 from metamodel.errors import InputError
 from metamodel.networks import Perceptron
 from metamodel.scaling import Floats
-from metamodel.training.derivative.loss import roughness
-from metamodel.training.derivative.objective import Objective
+from metamodel.training.derivative.loss import Loss
 from metamodel.training.derivative.plan import Plan
+from metamodel.training.derivative.prior import roughness
 from metamodel.training.derivative.readout import Readout
 from metamodel.training.derivative.sharing import Sharing
 from metamodel.training.derivative.weighting import Weighting
@@ -95,30 +95,32 @@ class DerivativeTraining(EnsembleTraining):
     def on_train_epoch_start(self) -> None:
         plan, devices = self.plan, self.hardware.devices
         targets, weights = (
-            torch.tensor(one, dtype=self.readout.x.dtype).to(self.device).unsqueeze(1)
+            torch.tensor(one.T, dtype=self.readout.x.dtype).to(self.device).contiguous()
             for one in self.weighting.targets_and_weights()
         )
         batches = plan.batches(self.current_epoch)
-        self._objective = Objective(
-            self.network, self.readout, self.trains_on, targets, weights, batches
-        )
+        self._loss = Loss(self.network, self.readout, self.trains_on, targets, weights, batches)
         # Gradient descent sees a weighted mean, so that a learning rate suits any data.
         self._unit = 1.0 if plan.optimizer == "lbfgs" else 1 / float(weights.sum())
         if len(devices) > 1:
             self._sharing = self._sharing or Sharing(devices, self.network.weights)
-            self._sharing.begin_epoch(self._objective, self.hardware.precision == "bf16-mixed")
+            self._sharing.begin_epoch(self._loss, self.hardware.precision == "bf16-mixed")
 
     def training_step(self, step: int) -> None:
-        sharing, network, unit = self._sharing, self.network, self._unit
-        misfit = self._objective.misfit(step, rank=0, processes=len(self.hardware.devices))
+        sharing, network, penalty = self._sharing, self.network, self.weighting.penalty
+        of_labels = self._loss.share(step, rank=0, processes=len(self.hardware.devices))
 
+        @torch.inference_mode()
         def closure() -> Tensor:
             if sharing:
                 sharing.ask(step)
-            loss = misfit() + self.weighting.penalty * roughness(network)
-            # No precision on offer scales the loss, so `manual_backward` would only add overhead.
-            (network.weights.grad,) = torch.autograd.grad(loss.sum() * unit, network.weights)
-            return sharing.add_answers(loss, unit) if sharing else loss
+            loss, gradient = of_labels()
+            rough, curvature = roughness(network)
+            if sharing:
+                loss, gradient = sharing.total(loss, gradient)
+            gradient.addcmul_(curvature, network.weights, value=penalty)
+            network.weights.grad = gradient.mul_(self._unit)
+            return loss.add_(rough, alpha=penalty)
 
         optimizer: Any = self.optimizers()
         optimizer.step(closure=closure)

@@ -7,80 +7,94 @@ import numpy as np
 import torch
 from torch import Tensor, nn
 
-from metamodel.networks import Perceptron
+from metamodel.networks.perceptron import Layers, Perceptron
 from metamodel.training.averages import Averages
-from metamodel.training.derivative.loss import values_and_slopes
+from metamodel.training.derivative.backprop import Propagation
 
 Rows = Any
 """A slice of the points, or their numbers."""
+Reader = Callable[[Layers, str], tuple[Tensor, Callable[[Tensor], Tensor]]]
+"""From layers and an activation to (members, columns, rows) readings, and `Propagation.back`."""
 
 
 class Readout(nn.Module):
     x: Tensor
+    """(inputs, points)."""
     step: Tensor
+    """(moved inputs, points), of the inputs that have secants."""
     directions: Tensor
+    """(inputs, moved inputs)."""
 
     def __init__(self, averages: Averages, dtype: torch.dtype = torch.float32) -> None:
         super().__init__()
         self._tangents = bool(averages.has_tangents.any())
-        self._moved = np.flatnonzero(averages.has_secants).tolist()
-        inputs = averages.x.shape[1]
-        self.columns = 1 + inputs if self._tangents or self._moved else 1
+        moved, inputs = np.flatnonzero(averages.has_secants), averages.x.shape[1]
+        self.columns = 1 + inputs if self._tangents or len(moved) else 1
         """With no slopes at all there is one column, and training is plain backpropagation."""
         # Single precision is faster, and rounds away the traces of the user's choice of units.
         arrays = {
-            "x": averages.x,
-            "step": averages.step[:, self._moved],
-            "directions": np.eye(inputs)[self._moved],
+            "x": averages.x.T,
+            "step": averages.step[:, moved].T,
+            "directions": np.eye(inputs)[:, moved],
         }
         for name, array in arrays.items():
-            self.register_buffer(name, torch.tensor(array).to(dtype), persistent=False)
+            self.register_buffer(name, torch.tensor(array).to(dtype).contiguous(), persistent=False)
 
     def __len__(self) -> int:
-        return len(self.x)
+        return self.x.shape[1]
 
-    def forward(self, network: Perceptron, rows: Rows) -> Tensor:
-        """(members, rows, 1, columns), for the loss."""
-        x = self.x[rows].expand(network.members, -1, -1)
-        return self._read(network, x, self.step[rows], self._tangents, train=True)
+    def at(self, rows: Rows) -> Reader:
+        """For the loss."""
+        return self._reader(self.x[None, :, rows], self.step[None, :, rows], self._tangents)
 
-    @torch.no_grad()
     def evaluate(self, network: Perceptron, rows: Rows, members: Rows = slice(None)) -> Tensor:
         """(members, rows, 1 + inputs) on the CPU, with slopes whether or not any are known."""
-        weights = network.weights[members]
-        x = self.x[rows].expand(len(weights), -1, -1)
+        layers = network.layers(network.weights.detach()[members])
         # Scores must be those of the model as it will be used, whatever precision trains it.
-        with torch.autocast(x.device.type, enabled=False):
-            read = self._read(lambda x: network(x, weights), x, self.step[rows], True, train=False)
-        return read[:, :, 0].cpu().double()
+        with torch.autocast(self.x.device.type, enabled=False):
+            read = self._reader(self.x[None, :, rows], self.step[None, :, rows], tangents=True)
+            return read(layers, network.activation)[0].mT.cpu().double()
 
-    @torch.enable_grad()
     def jacobian(self, network: Perceptron, rows: Rows, member: int) -> Tensor:
         """(rows, columns, weights): how each of a member's readings moves with each weight."""
-        # One copy of the member for each point, so that one backward pass gives every point's row.
-        x, step = self.x[rows].unsqueeze(1), self.step[rows].unsqueeze(1)
-        copies = network.weights[member].detach().expand(len(x), -1).requires_grad_()
-        read = self._read(lambda x: network(x, copies), x, step, self._tangents, train=True)
-        totals = read.sum(dim=(0, 1, 2))
-        return torch.stack(
-            [torch.autograd.grad(total, copies, retain_graph=True)[0] for total in totals], dim=1
-        )
+        # One copy of the member for each point, so that one pass back gives every point's row.
+        x, step = self.x[:, rows].T[..., None], self.step[:, rows].T[..., None]
+        copies = network.layers(network.weights.detach()[member].expand(len(x), -1))
+        readings, back = self._reader(x, step, self._tangents)(copies, network.activation)
+        pulls = torch.eye(self.columns).to(readings)[..., None]
+        return torch.stack([back(pull.expand_as(readings)) for pull in pulls], dim=1)
 
-    def _read(
-        self,
-        network: Callable[[Tensor], Tensor],
-        x: Tensor,
-        step: Tensor,
-        tangents: bool,
-        train: bool,
-    ) -> Tensor:
-        read = values_and_slopes(network, x, slopes=tangents, train=train)
-        if not self._moved:
-            return read
-        value = read[..., 0]
-        far = network((x.unsqueeze(2) + step.unsqueeze(-1) * self.directions).flatten(1, 2))
-        secants = (far.view(*x.shape[:2], -1) - value) / torch.where(step == 0, 1, step)
-        slopes = secants @ self.directions
-        if tangents:
-            slopes = slopes + read[:, :, 0, 1:] * (step @ self.directions == 0)
-        return torch.cat([value, slopes], dim=2).unsqueeze(2)
+    def _reader(self, x: Tensor, step: Tensor, tangents: bool) -> Reader:
+        """`x` and `step` have a first axis, of one or of the members."""
+        directions = self.directions
+
+        def without_secants(layers: Layers, activation: str) -> tuple[Tensor, Any]:
+            near = _propagate(layers, activation, x, tangents)
+            return near.readings, near.back
+
+        if not directions.shape[1]:
+            return without_secants
+        ends = (x.unsqueeze(2) + directions[..., None] * step.unsqueeze(1)).flatten(2)
+        per_step, is_tangent = torch.where(step == 0, 0, 1 / step), directions @ step == 0
+
+        def with_secants(layers: Layers, activation: str) -> tuple[Tensor, Any]:
+            near = _propagate(layers, activation, x, tangents)
+            far = _propagate(layers, activation, ends, slopes=False)
+            value = near.readings[:, :1]
+            slopes = directions @ ((far.readings.view(-1, *step.shape[1:]) - value) * per_step)
+            if tangents:
+                slopes = slopes + near.readings[:, 1:] * is_tangent
+
+            def back(pull: Tensor) -> Tensor:
+                on_ends = (directions.T @ pull[:, 1:]) * per_step
+                on_value = pull[:, :1] - on_ends.sum(dim=1, keepdim=True)
+                on_near = torch.cat([on_value, pull[:, 1:] * is_tangent], dim=1)
+                return near.back(on_near) + far.back(on_ends.flatten(1).unsqueeze(1))
+
+            return torch.cat([value, slopes], dim=1), back
+
+        return with_secants
+
+
+def _propagate(layers: Layers, activation: str, x: Tensor, slopes: bool) -> Propagation:
+    return Propagation(layers, activation, x.expand(len(layers[0][0]), -1, -1), slopes=slopes)

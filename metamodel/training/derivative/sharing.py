@@ -10,7 +10,7 @@ from functools import lru_cache, partial
 import torch
 from torch import Tensor
 
-from metamodel.training.derivative.objective import Objective
+from metamodel.training.derivative.loss import Loss
 from metamodel.training.team import Follower, Team, follow
 
 _END_OF_EPOCH = -1
@@ -22,19 +22,17 @@ class Sharing:
     def __init__(self, devices: Sequence[str], weights: Tensor) -> None:
         self._team, self._weights = Team(__name__, devices), weights
 
-    def begin_epoch(self, objective: Objective, mixed_precision: bool) -> None:
-        self._team.send((objective, mixed_precision))
+    def begin_epoch(self, loss: Loss, mixed_precision: bool) -> None:
+        self._team.send((loss, mixed_precision))
 
     def ask(self, step: int) -> None:
         """Set the others to work on this step's rows, at the present weights."""
         self._team.broadcast(_order(step, self._weights))
 
-    def add_answers(self, loss: Tensor, unit: float) -> Tensor:
-        """The whole loss, given the leader's part. The others' gradient is added in `unit`s."""
-        assert self._weights.grad is not None
-        others = self._team.total(_answer(torch.zeros_like(loss), torch.zeros_like(self._weights)))
-        self._weights.grad += others[:, 1:] * unit
-        return loss.detach() + others[:, 0]
+    def total(self, loss: Tensor, gradient: Tensor) -> tuple[Tensor, Tensor]:
+        """The whole loss and its gradient, given the leader's share."""
+        total = self._team.total(torch.column_stack([loss, gradient]))
+        return total[:, 0], total[:, 1:].contiguous()
 
     def end_epoch(self) -> None:
         self.ask(_END_OF_EPOCH)
@@ -48,26 +46,21 @@ def serve(follower: Follower) -> None:
         _serve_epoch(follower, *follower.receive())
 
 
-def _serve_epoch(follower: Follower, objective: Objective, mixed_precision: bool) -> None:
-    weights = objective.network.weights
+def _serve_epoch(follower: Follower, loss: Loss, mixed_precision: bool) -> None:
+    weights = loss.network.weights
     order = _order(0, weights)
     # L-BFGS asks about the same rows again and again.
-    misfit = lru_cache(1)(partial(objective.misfit, rank=follower.rank, processes=follower.size))
+    share = lru_cache(1)(partial(loss.share, rank=follower.rank, processes=follower.size))
     while (step := int(follower.await_broadcast(order)[0])) != _END_OF_EPOCH:
         weights.data.copy_(order[1:].view_as(weights).to(weights.dtype))
         with torch.autocast(follower.device.type, torch.bfloat16, mixed_precision, False):
-            loss = misfit(step)()
-            follower.contribute(_answer(loss, *torch.autograd.grad(loss.sum(), weights)))
+            follower.contribute(torch.column_stack(share(step)()))
 
 
 def _order(step: int, weights: Tensor) -> Tensor:
     """In double precision, which holds any step's number exactly."""
     flat = weights.detach().cpu().double().flatten()
     return torch.cat([flat.new_tensor([step]), flat])
-
-
-def _answer(loss: Tensor, gradient: Tensor) -> Tensor:
-    return torch.column_stack([loss.detach(), gradient])
 
 
 if __name__ == "__main__":
