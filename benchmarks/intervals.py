@@ -5,7 +5,7 @@ import pandas as pd
 
 import metamodel
 from benchmarks.problems import SEEDS, reference, study_runs
-from metamodel.training.kinds import LEARNERS
+from metamodel.kinds import KINDS
 
 
 def queue_formula() -> pd.DataFrame:
@@ -16,7 +16,7 @@ def queue_formula() -> pd.DataFrame:
 def coverage(study: str, truth: pd.DataFrame, seed: int) -> dict[tuple[str, str], float]:
     data = study_runs(study, f"seed={seed}")
     true, found = truth[data.outputs[0]].to_numpy(), {}
-    for kind in LEARNERS:
+    for kind in KINDS:
         low, high = metamodel.fit(data, kind=kind, seed=seed).interval(truth, 0.9)
         found["covered %", kind] = 100 * np.mean((low <= true) & (true <= high))
         found["half width %", kind] = 100 * np.median((high - low) / 2 / true)

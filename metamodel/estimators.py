@@ -14,7 +14,7 @@ from metamodel.data.columns import slope_column
 from metamodel.data.dataset import Dataset, as_floats
 from metamodel.data.options import ReadOptions
 from metamodel.errors import InputError
-from metamodel.scaling import Floats
+from simulators.arrays import Floats
 
 # Cross-validation asks just outside a fold's own range all the time, and that deserves no warning.
 _MARGIN = 0.25
@@ -49,16 +49,14 @@ class _Regressor(MultiOutputMixin, RegressorMixin, BaseEstimator):
         X, categories = _code_categories(X)
         X, y = validate_data(self, X, y, multi_output=True, y_numeric=True, dtype=np.float64)
         inputs = getattr(self, "feature_names_in_", None)
-        if hasattr(dydx, "columns") and inputs is not None:
-            dydx = _slopes_by_name(dydx, outputs or ["y"], list(inputs), y[0].size)
-        data = Dataset.from_arrays(
-            X,
-            y,
-            dydx,
-            inputs=None if inputs is None else list(inputs),
-            outputs=outputs,
-            categories=categories,
-        )
+        names = None if inputs is None else list(inputs)
+        data = Dataset.from_arrays(X, y, inputs=names, outputs=outputs, categories=categories)
+        if hasattr(dydx, "columns"):
+            dydx = _slopes_by_name(dydx, data, must_match=names is not None)
+        if dydx is not None:
+            data = Dataset.from_arrays(
+                X, y, dydx, inputs=names, outputs=outputs, categories=categories
+            )
         settings = self.get_params()
         settings["transform"] = settings.pop("output_transform")
         state = settings.pop("random_state")
@@ -217,15 +215,19 @@ def _output_names(y: Any) -> list[str] | None:
     return names if all(isinstance(name, str) for name in names) else None
 
 
-def _slopes_by_name(frame: Any, outputs: list[str], inputs: list[str], count: int) -> Floats:
+def _slopes_by_name(frame: Any, data: Dataset, *, must_match: bool) -> Any:
+    """Unnamed inputs are x1, x2, ... A frame that calls them otherwise goes by position."""
+    outputs, inputs = data.outputs, data.inputs
     places = {
         slope_column(output, name): (row, column)
         for row, output in enumerate(outputs)
         for column, name in enumerate(inputs)
     }
-    if count == 1:
+    if len(outputs) == 1:
         places |= {name: (0, column) for column, name in enumerate(inputs)}
-    slopes = np.full((len(frame), count, len(inputs)), np.nan)
+    if not (must_match or all(name in places for name in frame.columns)):
+        return frame
+    slopes = np.full((len(frame), len(outputs), len(inputs)), np.nan)
     for name in frame.columns:
         if name not in places:
             raise InputError(

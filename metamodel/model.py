@@ -7,16 +7,20 @@ from typing import Any
 
 import numpy as np
 
-from metamodel import model_file
 from metamodel.errors import InputError, warn
+from metamodel.model_file.contents import Contents
+from metamodel.model_file.reading import read
+from metamodel.model_file.writing import write
 from metamodel.queries import (
     read_query,
     warn_if_implausible,
     warn_if_unsupported,
+    warn_of_integer_slopes,
     warn_of_other_settings,
 )
 from metamodel.response import WITHIN_ONE_DEVIATION, Response
-from metamodel.scaling import Encoding, Floats, InputScaling
+from metamodel.scaling import Encoding, InputScaling
+from simulators.arrays import Floats
 
 
 class Metamodel:
@@ -26,6 +30,10 @@ class Metamodel:
     columns are matched by name. A query outside `ranges` warns with `ExtrapolationWarning`.
     An input in `categories` is given as text.
     """
+
+    # The package's own way in, without checks or warnings: `_encoding` turns points into columns,
+    # `_scaling` maps those to [-1, 1], and each of `_responses` answers there. `_ranges` covers
+    # every input, with a category as its position.
 
     def __init__(
         self,
@@ -73,7 +81,8 @@ class Metamodel:
     def gradient(self, X: Any) -> Floats:
         """The slopes of `predict`: (n, inputs) for one output, else (n, outputs, inputs).
 
-        The slope in an input with categories is NaN.
+        The slope in an input with categories is NaN. That in one of `integers` is the tangent of a
+        smooth curve through the whole numbers, not the effect of one more, and warns.
         """
         return self._answer(X, slopes=True)
 
@@ -91,7 +100,7 @@ class Metamodel:
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write one safetensors file. A crash leaves the old file or the new one, whole."""
-        contents = model_file.Contents(
+        contents = Contents(
             self._ranges,
             self._responses,
             self.integers,
@@ -100,7 +109,7 @@ class Metamodel:
             self.settings,
             self.categories,
         )
-        model_file.write(path, contents)
+        write(path, contents)
 
     def _read(self, query: Any, margin: float) -> tuple[Floats, Floats, bool]:
         """The points, the same as a network sees them, and whether all are in the ranges."""
@@ -113,8 +122,9 @@ class Metamodel:
         X, x, is_inside = self._read(query, margin)
         answers = [response.evaluate(x, slopes=slopes) for response in self._responses.values()]
         if is_inside:
-            for (name, response), (y, _) in zip(self._responses.items(), answers, strict=True):
-                warn_if_implausible(X, self._encoding, name, y, response.support)
+            self._warn_if_implausible(X, [y for y, _ in answers])
+        if slopes:
+            warn_of_integer_slopes(self._ranges, self.integers)
         decode, gain = self._encoding.decode_slopes, self._scaling.gain
         return _side_by_side([decode(dydx * gain) if slopes else y for y, dydx in answers])
 
@@ -123,7 +133,7 @@ class Metamodel:
             raise InputError(
                 f"An interval's level is a share between 0 and 1, such as 0.9, not {level!r}."
             )
-        _, x, _ = self._read(query, margin)
+        X, x, is_inside = self._read(query, margin)
         for name, response in self._responses.items():
             if response.uncertainty is None:
                 reason = (
@@ -132,12 +142,19 @@ class Metamodel:
                     else "it has too few points to hold any out. Simulate more"
                 )
                 warn(f"{name} has no interval: {reason}.")
-        low, high = zip(*(one.interval(x, level) for one in self._responses.values()), strict=True)
+        brackets = (one.bracket(x, level) for one in self._responses.values())
+        low, predicted, high = zip(*brackets, strict=True)
+        if is_inside:
+            self._warn_if_implausible(X, predicted)
         return _side_by_side(low), _side_by_side(high)
 
     def _std(self, query: Any, margin: float = 0.0) -> Floats:
         low, high = self._interval(query, WITHIN_ONE_DEVIATION, margin)
         return (high - low) / 2
+
+    def _warn_if_implausible(self, X: Floats, predicted: Sequence[Floats]) -> None:
+        for (name, response), y in zip(self._responses.items(), predicted, strict=True):
+            warn_if_implausible(X, self._encoding, name, y, response.support)
 
 
 def _side_by_side(outputs: Sequence[Floats]) -> Floats:
@@ -146,7 +163,7 @@ def _side_by_side(outputs: Sequence[Floats]) -> Floats:
 
 def load(path: str | os.PathLike[str]) -> Metamodel:
     """Read a model file, or the one in a run folder. It runs no code from the file."""
-    model = Metamodel(*model_file.read(path))
+    model = Metamodel(*read(path))
     for caution in model.cautions:
         warn(f"About this model: {caution}")
     return model

@@ -11,7 +11,8 @@ from metamodel.data.dataset import as_floats
 from metamodel.data.text import loosely
 from metamodel.errors import ExtrapolationWarning, InputError, warn
 from metamodel.response import Support
-from metamodel.scaling import Encoding, Floats
+from metamodel.scaling import Encoding
+from simulators.arrays import Floats
 from simulators.errors import suggest
 
 
@@ -77,16 +78,25 @@ def warn_if_implausible(
                 f"[{low:.8g}, {high:.8g}]. The answer there can be far off.",
                 ExtrapolationWarning,
             )
-    span = support.highest - support.lowest
-    distance = np.maximum(support.lowest - y, y - support.highest)
-    if span and (distance > span).any():
-        row = distance.argmax()
+    if ((excess := support.excess(y)) > 0).any():
+        row = excess.argmax()
         where = f" in row {row} of the query" if len(X) > 1 else ""
         warn(
             f"{output} is predicted as {y[row]:.4g}{where}, but its training runs averaged "
             f"{support.lowest:.4g} to {support.highest:.4g}. Simulate that point before relying "
             "on it: the system may be overloaded there.",
             ExtrapolationWarning,
+        )
+
+
+def warn_of_integer_slopes(
+    ranges: Mapping[str, tuple[float, float]], integers: Sequence[str]
+) -> None:
+    if varied := [name for name in integers if ranges[name][0] < ranges[name][1]]:
+        warn(
+            f"The slope in {' and in '.join(varied)} is the tangent of a smooth curve through "
+            "whole numbers, and can be far from the effect of one more. For that, subtract two "
+            "predictions."
         )
 
 

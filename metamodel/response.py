@@ -1,13 +1,14 @@
 """One output of a metamodel."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import torch
 
-from metamodel.scaling import Floats, OutputScaling
+from metamodel.networks.base import Network
+from metamodel.scaling import OutputScaling
 from metamodel.uncertainty import CHUNK, Uncertainty, member_values
+from simulators.arrays import Floats
 
 WITHIN_ONE_DEVIATION = 0.6826894921370859
 
@@ -24,13 +25,17 @@ class Support:
     ranges: dict[str, list[float]]
     """The inputs whose range is narrower for this output, since it was blank toward an end."""
 
+    def excess(self, y: Floats) -> Floats:
+        """Positive where an answer lies outside the training means by more than their span."""
+        span = (self.highest - self.lowest) or np.inf
+        return np.maximum(self.lowest - y, y - self.highest) - span
+
 
 @dataclass(frozen=True, eq=False)
 class Response:
     """One output: an ensemble from scaled inputs to (members, n, 1), and the way back to units."""
 
-    network: Any
-    """One of `networks.NETWORKS`."""
+    network: Network
     scaling: OutputScaling
     support: Support
     uncertainty: Uncertainty | None = None
@@ -50,17 +55,19 @@ class Response:
         y, dydz = self._restore(z)
         return y, dydz[:, None] * dzdx
 
-    def interval(self, x: Floats, level: float) -> tuple[Floats, Floats]:
-        """The ends of a central interval for the true mean, or NaN."""
-        if self.uncertainty is None:
-            return np.full(len(x), np.nan), np.full(len(x), np.nan)
+    def bracket(self, x: Floats, level: float) -> tuple[Floats, Floats, Floats]:
+        """The prediction, between the ends of a central interval for the true mean or NaNs."""
         z = member_values(self.network, x).mean(axis=0)
+        if self.uncertainty is None:
+            return np.full(len(x), np.nan), self._restore(z)[0], np.full(len(x), np.nan)
         half_width = self.uncertainty.multiplier(level) * self.uncertainty.scale(x, z)
         with np.errstate(over="ignore"):
-            return self._restore(z - half_width)[0], self._restore(z + half_width)[0]
+            low, y, high = (self._restore(one)[0] for one in (z - half_width, z, z + half_width))
+        return low, y, high
 
     def std(self, x: Floats) -> Floats:
-        return np.subtract(*self.interval(x, WITHIN_ONE_DEVIATION)[::-1]) / 2
+        low, _, high = self.bracket(x, WITHIN_ONE_DEVIATION)
+        return (high - low) / 2
 
     def _restore(self, z: Floats) -> tuple[Floats, Floats]:
         y, dydz = self.scaling.restore(z)

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-Floats = NDArray[np.float64]
+from simulators.arrays import Floats
 
 # Each transform is y ** power, with 0 standing for the logarithm.
 POWERS = {"none": 1.0, "sqrt": 0.5, "log": 0.0}
@@ -35,16 +35,17 @@ class Encoding:
         self.columns = tuple(names)
         self.source = np.array(sources)
         """For each column, the position of its input."""
-        self._mark = np.array(marks)
+        self.mark = np.array(marks)
+        """For each column, the position of the category that it marks, or -1."""
         self._is_numeric = np.array([name not in categories for name in inputs])
 
     def encode(self, X: Floats) -> Floats:
         if not self.categories:
             return X
-        return np.where(self._mark < 0, X[:, self.source], X[:, self.source] == self._mark)
+        return np.where(self.mark < 0, X[:, self.source], X[:, self.source] == self.mark)
 
     def encode_ranges(self, ranges: Floats) -> Floats:
-        return np.where(self._mark[:, None] < 0, ranges[self.source], [0.0, 1.0])
+        return np.where(self.mark[:, None] < 0, ranges[self.source], [0.0, 1.0])
 
     def decode_slopes(self, slopes: Floats) -> Floats:
         """(n, columns) to (n, inputs). Nothing lies between categories, so there it is NaN."""

@@ -1,14 +1,14 @@
 """How far the true mean may lie from a prediction. `training/calibration.py` sets the numbers."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import torch
 from scipy.spatial import KDTree
 from scipy.special import stdtrit
 
-from metamodel.scaling import Floats
+from metamodel.networks.base import Network
+from simulators.arrays import Floats
 
 CHUNK = 512  # rows at a time, so that the hidden layers stay in the processor's cache
 
@@ -17,7 +17,7 @@ CHUNK = 512  # rows at a time, so that the hidden layers stay in the processor's
 class Uncertainty:
     """The error is Student's t times `scale`. Inputs and outputs are in a network's units."""
 
-    committee: Any
+    committee: Network
     """A network whose members were each trained without one fold of the points."""
     gain: float
     """What their mean squared departure from the prediction is multiplied by."""
@@ -44,13 +44,13 @@ class Uncertainty:
         return float(stdtrit(self.freedom, (1 + level) / 2))
 
 
-def disagreement(network: Any, x: Floats, z: Floats) -> Floats:
+def disagreement(network: Network, x: Floats, z: Floats) -> Floats:
     """The mean over the members of the squared difference from `z`."""
     return np.square(member_values(network, x) - z).mean(axis=0)
 
 
 @torch.no_grad()
-def member_values(network: Any, x: Floats) -> Floats:
+def member_values(network: Network, x: Floats) -> Floats:
     """(members, n)."""
     values = np.empty((network.members, len(x)))
     for start in range(0, len(x), CHUNK):

@@ -128,6 +128,7 @@ def sensitivity(
     varied = np.flatnonzero(domain.varies).tolist()
 
     with warnings.catch_warnings(record=True) as doubts:
+        warnings.filterwarnings("ignore", "The slope in .* whole numbers")  # `_steps` replaces it
         warnings.simplefilter("always", ExtrapolationWarning)
         f_A, f_B = _predict(model, domain, A), _predict(model, domain, B)
         f_AB = np.empty((len(varied), *f_A.shape))

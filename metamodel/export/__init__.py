@@ -8,8 +8,6 @@ from metamodel.errors import InputError
 from metamodel.files import write_atomically
 from metamodel.model import Metamodel
 
-__all__ = ["export_onnx"]
-
 
 def export_onnx(model: Metamodel, path: str | os.PathLike[str], *, overwrite: bool = False) -> None:
     """Write `model.predict` as an ONNX file, to run in another simulator or language.

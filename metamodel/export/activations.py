@@ -11,7 +11,7 @@ from numpy.polynomial import chebyshev
 from scipy.special import erfcx
 
 from metamodel.export.graph import Value
-from metamodel.scaling import Floats
+from simulators.arrays import Floats
 
 _SOFTPLUS_IS_LINEAR_ABOVE = 20.0  # As in torch.
 _TAIL_MIDDLE, _TAIL_DEGREE = 5.0, 22

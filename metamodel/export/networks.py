@@ -7,7 +7,9 @@ import numpy as np
 
 from metamodel.export.activations import ACTIVATIONS
 from metamodel.export.graph import Value, side_by_side
-from metamodel.networks import Cascade, Perceptron, Polynomial
+from metamodel.networks.cascade import Cascade
+from metamodel.networks.perceptron import Perceptron
+from metamodel.networks.polynomial import Polynomial
 
 
 def _perceptron(network: Perceptron, x: Value) -> Value:
@@ -44,7 +46,7 @@ def _polynomial(network: Polynomial, x: Value) -> Value:
 
 
 FORWARDS: dict[str, Callable[[Any, Value], Value]] = {
-    Cascade.kind: _cascade,
-    Perceptron.kind: _perceptron,
-    Polynomial.kind: _polynomial,
+    Cascade.name: _cascade,
+    Perceptron.name: _perceptron,
+    Polynomial.name: _polynomial,
 }

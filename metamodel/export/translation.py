@@ -23,6 +23,12 @@ def translate(model: Metamodel) -> onnx.ModelProto:
             f"ONNX needs a name of its own for each input and output, but these are {names}. "
             "Rename the columns and train again."
         )
+    for name, response in model._responses.items():
+        if response.network.name not in FORWARDS:
+            raise InputError(
+                f"{name} is modelled by a {response.network.name} network, which has no ONNX form. "
+                "Train with another model.kind to export it."
+            )
     graph = Graph(reserved=names)
     flag = graph.unused_name("in_range")
     inputs = {name: _read(graph, name, model.categories.get(name)) for name in model.inputs}
@@ -64,7 +70,7 @@ def _read(graph: Graph, name: str, categories: tuple[str, ...] | None) -> Value:
 def _encode(model: Metamodel, X: Value) -> Value:
     if not model.categories:
         return X
-    marks = model._encoding._mark
+    marks = model._encoding.mark
     columns = X.take(model._encoding.source.tolist(), axis=1)
     indicators = (abs(columns - marks) <= 0).where(1, 0)
     return X.graph.constant(marks < 0, np.bool_).where(columns, indicators)
@@ -79,7 +85,7 @@ def _scale(model: Metamodel, encoded: Value) -> Value:
 
 
 def _respond(response: Response, scaled: Value) -> Value:
-    members = FORWARDS[response.network.kind](response.network, scaled)
+    members = FORWARDS[response.network.name](response.network, scaled)
     z = members.apply("ReduceMean", axes=[0], keepdims=0).take(0, axis=1)
     y = _INVERSES[response.scaling.transform](z * response.scaling.spread + response.scaling.centre)
     return _not_negative(y) if response.support.stops_at_zero else y

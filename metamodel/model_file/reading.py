@@ -11,10 +11,11 @@ from pydantic import ValidationError
 from metamodel.data.categories import check_labels
 from metamodel.data.text import quoted
 from metamodel.errors import InputError
+from metamodel.kinds import network_named
 from metamodel.model_file import description, limits
 from metamodel.model_file.container import NAME_IN_RUN_FOLDER, Tensors, damaged, unpack
 from metamodel.model_file.contents import UNCERTAINTY_ARRAYS, UNCERTAINTY_SCALARS, Contents
-from metamodel.networks import NETWORKS
+from metamodel.networks.base import Network
 from metamodel.response import Response, Support
 from metamodel.scaling import Encoding, InputScaling, OutputScaling
 from metamodel.uncertainty import Uncertainty
@@ -26,6 +27,10 @@ _LARGEST_NUMBER = 1e50
 
 class _Fault(Exception):
     """Its text completes "the file is damaged: "."""
+
+
+class _UnknownNetwork(Exception):
+    """Its text is the network's name."""
 
 
 def read(path: str | os.PathLike[str]) -> Contents:
@@ -41,6 +46,11 @@ def read(path: str | os.PathLike[str]) -> Contents:
             return _assemble(description.parse(text), tensors)
     except _Fault as fault:
         raise damaged(path, str(fault)) from None
+    except _UnknownNetwork as name:
+        raise InputError(
+            f"{path} needs a network called {quoted(str(name))}, which no kind here has. Upgrade "
+            "des-metamodel or, if the kind is your own, register it before loading."
+        ) from None
     except ValidationError as error:
         place = ".".join(map(str, error.errors()[0]["loc"]))
         raise damaged(path, f"its description is wrong at {quoted(place)}") from error
@@ -123,12 +133,13 @@ def _response(
 
 
 def _network(
-    kind: str, architecture: dict[str, Any], unused: dict[str, Any], prefix: str, columns: int
-) -> Any:
-    _require(kind in NETWORKS, f"this release has no network called {quoted(kind)}")
+    name: str, architecture: dict[str, Any], unused: dict[str, Any], prefix: str, columns: int
+) -> Network:
+    if (make := network_named(name)) is None:
+        raise _UnknownNetwork(name)
     # The meta device allocates nothing, whatever sizes the file claims.
     with torch.device("meta"):
-        network = NETWORKS[kind](**architecture).double()
+        network = make(**architecture).double()
     blanks = network.state_dict()
     weights = {key: torch.tensor(unused.pop(prefix + key), device="cpu") for key in blanks}
     _require(

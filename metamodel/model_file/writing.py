@@ -46,7 +46,7 @@ def _describe(name: str, response: Response) -> dict[str, Any]:
         "name": name,
         "scaling": asdict(response.scaling),
         "support": asdict(response.support),
-        "network": response.network.kind,
+        "network": response.network.name,
         "architecture": response.network.architecture(),
         "uncertainty": doubt
         and {key: getattr(doubt, key) for key in UNCERTAINTY_SCALARS}

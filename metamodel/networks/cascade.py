@@ -5,10 +5,11 @@ from typing import Any
 import torch
 from torch import Tensor, nn
 
+from metamodel.networks.base import Network
 from metamodel.networks.perceptron import ACTIVATIONS
 
 
-class Cascade(nn.Module):
+class Cascade(Network):
     """`members` networks, in which each unit sees the inputs and every unit before it.
 
     The *signals* are the constant 1, the inputs and the units, in that order. `hidden` is
@@ -16,7 +17,7 @@ class Cascade(nn.Module):
     (members, outputs, signals). They are buffers: no optimiser can move a unit once it is in.
     """
 
-    kind = "cascade"
+    name = "cascade"
     hidden: Tensor
     output: Tensor
 
@@ -39,7 +40,6 @@ class Cascade(nn.Module):
         return self.hidden.shape[1]
 
     def architecture(self) -> dict[str, Any]:
-        """The constructor's keywords, as JSON values."""
         return {
             "inputs": self.inputs,
             "units": self.units,

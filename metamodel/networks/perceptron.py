@@ -7,6 +7,8 @@ from typing import Any
 import torch
 from torch import Tensor, nn
 
+from metamodel.networks.base import Network
+
 ACTIVATIONS: dict[str, Callable[[Tensor], Tensor]] = {
     "silu": nn.functional.silu,
     "tanh": torch.tanh,
@@ -17,14 +19,14 @@ ACTIVATIONS: dict[str, Callable[[Tensor], Tensor]] = {
 Layers = list[tuple[Tensor, Tensor]]
 
 
-class Perceptron(nn.Module):
+class Perceptron(Network):
     """`members` independent networks of one shape, with linear outputs.
 
     Row k of `weights` holds all of member k: for each layer its (inputs, units) matrix, row by
     row, then its biases. One row a member lets an optimiser treat each as a problem of its own.
     """
 
-    kind = "perceptron"
+    name = "perceptron"
 
     def __init__(
         self, inputs: int, hidden: Sequence[int], activation: str, members: int, outputs: int = 1
@@ -41,7 +43,6 @@ class Perceptron(nn.Module):
         return len(self.weights)
 
     def architecture(self) -> dict[str, Any]:
-        """The constructor's keywords, as JSON values."""
         return {
             "inputs": self.inputs,
             "hidden": list(self.hidden),

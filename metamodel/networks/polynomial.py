@@ -5,16 +5,18 @@ from typing import Any
 import torch
 from torch import Tensor, nn
 
+from metamodel.networks.base import Network
+
 HIGHEST_ORDER = 100
 
 
-class Polynomial(nn.Module):
+class Polynomial(Network):
     """Term t is the product over inputs i of P(`degrees[t, i]`, x_i). Members differ in weights.
 
     P(d, x) is the Legendre polynomial of degree d, scaled to a mean square of 1 on [-1, 1].
     """
 
-    kind = "polynomial"
+    name = "polynomial"
     degrees: Tensor
 
     def __init__(self, inputs: int, order: int, terms: int, members: int = 1) -> None:
@@ -31,7 +33,6 @@ class Polynomial(nn.Module):
         return len(self.coefficients)
 
     def architecture(self) -> dict[str, Any]:
-        """The constructor's keywords, as JSON values."""
         members, terms = self.coefficients.shape
         return {"inputs": self.inputs, "order": self.order, "terms": terms, "members": members}
 

@@ -6,7 +6,7 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from numpy.typing import NDArray
 
-from metamodel.scaling import Floats
+from simulators.arrays import Floats
 
 _MOST_MARKS = 3000
 

@@ -12,7 +12,7 @@ from metamodel.report import canvas, panels, slices
 from metamodel.report.canvas import INK, LITERAL, MUTED, TEXT_SIZE, NotebookFigure
 from metamodel.report.points import Points
 from metamodel.report.predictor import LEVEL, Input, Predictor
-from metamodel.scaling import Floats
+from simulators.arrays import Floats
 
 MANY_INPUTS = 12
 _MOST_MARKS = 100

@@ -39,9 +39,11 @@ class Picture:
 
 def render(model: Metamodel, words: Words, galleries: Sequence[Gallery]) -> str:
     assets = resources.files("metamodel.report") / "assets"
+    unscripted = payload.unscripted(model)
+    sliders = () if unscripted else ("model.js", "what-if.js")
     style, template, *scripts = (
         (assets / name).read_text("utf-8")
-        for name in ("page.css", "page.html", "model.js", "what-if.js", "tabs.js", "folds.js")
+        for name in ("page.css", "page.html", *sliders, "tabs.js", "folds.js")
     )
     script = "\n".join(scripts)
     environment = jinja2.Environment(
@@ -56,7 +58,8 @@ def render(model: Metamodel, words: Words, galleries: Sequence[Gallery]) -> str:
         sections=sections,
         inputs=galleries[0].inputs,
         unfolded=_UNFOLDED if len(galleries[0].ranking) > MANY_INPUTS else MANY_INPUTS,
-        model=payload.describe(model, galleries[0].at),
+        model=None if unscripted else payload.describe(model, galleries[0].at),
+        unscripted=unscripted,
         style=style,
         script=script,
         policy=(

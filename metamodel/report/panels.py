@@ -18,7 +18,7 @@ from metamodel.report.canvas import GRID, INK, LITERAL, MODEL, MUTED, RUNS, TEXT
 from metamodel.report.points import Points
 from metamodel.report.predictor import Input
 from metamodel.report.slices import Curve, Marks, Surface
-from metamodel.scaling import Floats
+from simulators.arrays import Floats
 
 Limits = tuple[float, float]
 

@@ -11,10 +11,19 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from metamodel.model import Metamodel
+from metamodel.networks.base import Network
 from metamodel.report.predictor import LEVEL, inputs_of
 from metamodel.response import Response
-from metamodel.scaling import Floats
 from metamodel.uncertainty import Uncertainty
+from simulators.arrays import Floats
+
+SCRIPTED = ("cascade", "perceptron", "polynomial")
+"""The networks that `assets/model.js` can evaluate."""
+
+
+def unscripted(model: Metamodel) -> list[str]:
+    """The model's networks that it cannot."""
+    return sorted({one.network.name for one in model._responses.values()} - {*SCRIPTED})
 
 
 def describe(model: Metamodel, start: Floats) -> dict[str, Any]:
@@ -33,7 +42,7 @@ def describe(model: Metamodel, start: Floats) -> dict[str, Any]:
         ],
         "columns": [
             {"input": j, "category": mark if mark >= 0 else None, "centre": centre, "gain": gain}
-            for (j, centre, gain), mark in zip(columns, encoding._mark.tolist(), strict=True)
+            for (j, centre, gain), mark in zip(columns, encoding.mark.tolist(), strict=True)
         ],
         "outputs": [_output(name, one, encoding.columns) for name, one in model._responses.items()],
     }
@@ -62,9 +71,9 @@ def _uncertainty(uncertainty: Uncertainty) -> dict[str, Any]:
     }
 
 
-def _network(network: Any) -> dict[str, Any]:
+def _network(network: Network) -> dict[str, Any]:
     arrays = {key: _packed(tensor.numpy()) for key, tensor in network.state_dict().items()}
-    return {"kind": network.kind, **network.architecture(), "arrays": arrays}
+    return {"name": network.name, **network.architecture(), "arrays": arrays}
 
 
 def _packed(array: ArrayLike) -> dict[str, Any]:

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from metamodel.scaling import Floats
+from simulators.arrays import Floats
 
 
 @dataclass(frozen=True, eq=False)

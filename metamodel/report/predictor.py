@@ -6,7 +6,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from metamodel.model import Metamodel
-from metamodel.scaling import Floats, InputScaling
+from metamodel.scaling import InputScaling
+from simulators.arrays import Floats
 
 LEVEL = 0.9
 """Of every band and interval in a report."""
@@ -75,13 +76,15 @@ class Predictor:
 
     def interval(self, X: Floats) -> tuple[Floats, Floats] | None:
         """None for an output that has no intervals."""
-        return self.response.interval(self._scaled(X), LEVEL) if self.response.uncertainty else None
+        if not self.response.uncertainty:
+            return None
+        low, _, high = self.response.bracket(self._scaled(X), LEVEL)
+        return low, high
 
     def is_guess(self, X: Floats, y: Floats) -> NDArray[np.bool_]:
         """Where `predict` would warn although the point is inside the ranges."""
         support = self.response.support
-        span = support.highest - support.lowest
-        guess = (np.maximum(support.lowest - y, y - support.highest) > span) & (span > 0)
+        guess = support.excess(y) > 0
         for column, values in zip(self._encoding.columns, self._encoding.encode(X).T, strict=True):
             low, high = support.ranges.get(column, (-np.inf, np.inf))
             guess |= (values < low) | (values > high)

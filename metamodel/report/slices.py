@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from metamodel.report.points import Points
 from metamodel.report.predictor import Input, Predictor
-from metamodel.scaling import Floats
+from simulators.arrays import Floats
 
 _CURVE_STEPS = 49
 _SURFACE_STEPS = 41

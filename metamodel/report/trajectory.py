@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from metamodel.scaling import Floats
+from simulators.arrays import Floats
 
 _DISTINCT_COLOURS = 10
 

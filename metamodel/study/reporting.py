@@ -310,7 +310,7 @@ def _metrics_of(model: Metamodel, data: Dataset) -> dict[str, Any]:
     training = {
         output: model.training.get(output)
         or {
-            "kind": response.network.kind,
+            "kind": response.network.name,
             "transform": response.scaling.transform,
             "slopes": [],
             "cross_validation": None,

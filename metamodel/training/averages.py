@@ -16,8 +16,9 @@ from scipy.spatial import KDTree
 
 from metamodel.data.dataset import Dataset, group_identical_rows
 from metamodel.errors import InputError
-from metamodel.scaling import Floats, InputScaling
+from metamodel.scaling import InputScaling
 from metamodel.training.secants import run_labels
+from simulators.arrays import Floats, Integers
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,11 +35,11 @@ class Averages:
     """Of one run. NaN with fewer than two."""
     covariance: Floats
     """Between one run's value and each column."""
-    group: NDArray[np.int64]
+    group: Integers
     """Points that share random streams share a group, and are held out together."""
-    sweep: NDArray[np.int64]
+    sweep: Integers
     """Points that a sweep's secants join share a number."""
-    round: NDArray[np.int64]
+    round: Integers
     """The round of adaptive sampling in which the point was first run."""
 
     @classmethod
@@ -115,7 +116,7 @@ class Averages:
         return bool(flat and not np.nan_to_num(self.mean[:, 1:]).any())
 
     @property
-    def siblings(self) -> NDArray[np.int64]:
+    def siblings(self) -> Integers:
         """For each point, how many share its value's noise through a sweep, itself included."""
         return np.bincount(self.sweep)[self.sweep]
 
@@ -131,7 +132,7 @@ class Averages:
     def sample(self, most: int, seed: int) -> "Averages":
         return self.take(np.sort(np.random.default_rng(seed).permutation(len(self))[:most]))
 
-    def neighbours(self) -> NDArray[np.int64]:
+    def neighbours(self) -> Integers:
         """(2, pairs): each point with its nearest, every pair once."""
         return np.unique(np.sort(KDTree(self.x).query(self.x, k=2)[1]), axis=0).T
 
@@ -147,13 +148,13 @@ class Averages:
         )
 
 
-def _linked_groups(point: NDArray[np.int64], streams: NDArray[np.int64]) -> NDArray[np.int64]:
+def _linked_groups(point: Integers, streams: Integers) -> Integers:
     """A group for each point, joining those whose runs share random streams."""
     points = point.max() + 1
     stream_node = points + np.unique(streams, return_inverse=True)[1]
     return _components(np.array([point, stream_node]), stream_node.max() + 1)[:points]
 
 
-def _components(links: NDArray[np.int64], nodes: int) -> NDArray[np.int64]:
+def _components(links: Integers, nodes: int) -> Integers:
     graph = coo_array((np.ones(links.shape[1]), tuple(links)), shape=(nodes, nodes))
     return connected_components(graph, directed=False)[1].astype(np.int64)

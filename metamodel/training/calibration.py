@@ -10,15 +10,12 @@ against the true mean has three parts, each measured as a multiple of that disag
 """
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy.spatial import KDTree
 
-from metamodel.scaling import Floats
 from metamodel.training.averages import Averages
 from metamodel.training.learner import Trained
 from metamodel.uncertainty import Uncertainty, member_values
-
-Rows = NDArray[np.int64]
+from simulators.arrays import Floats, Integers
 
 _MOST_POINTS, _MOST_ANCHORS, _STRETCH_POINTS = 2000, 1000, 200
 _PROBES = 8
@@ -62,7 +59,7 @@ def calibrate(trained: Trained, averages: Averages, seed: int) -> Uncertainty | 
     return Uncertainty(committee, gain, gain * floor, _FREEDOM, anchors, stretch, reach)
 
 
-def _probes(x: Floats, rows: Rows, rng: np.random.Generator) -> Floats:
+def _probes(x: Floats, rows: Integers, rng: np.random.Generator) -> Floats:
     """(probes, rows, inputs): new places about each point, as far off as its nearest neighbour."""
     # With few queries of many points, the tree's building is the cost, and balance does not pay.
     spacing = KDTree(x, balanced_tree=False, compact_nodes=False).query(x[rows], k=2)[0][:, 1:]
@@ -73,7 +70,7 @@ def _probes(x: Floats, rows: Rows, rng: np.random.Generator) -> Floats:
 
 
 def _from_residuals(
-    trained: Trained, averages: Averages, rows: Rows, nearby: Floats
+    trained: Trained, averages: Averages, rows: Integers, nearby: Floats
 ) -> tuple[float, float]:
     """The absorbed noise and the lack of fit, as multiples of the `nearby` disagreement."""
     scaling = trained.scaling

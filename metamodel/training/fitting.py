@@ -14,20 +14,19 @@ from metamodel.arguments import whole_number
 from metamodel.checking import check
 from metamodel.data.dataset import Dataset
 from metamodel.errors import InputError, warn
+from metamodel.kinds import KINDS, network_named
 from metamodel.model import Metamodel
-from metamodel.networks import Perceptron
+from metamodel.networks.perceptron import Perceptron
 from metamodel.progress import Progress, silent
 from metamodel.response import Response
 from metamodel.scaling import Encoding, InputScaling, OutputScaling
-from metamodel.training import limits
+from metamodel.training import support
 from metamodel.training.averages import Averages
 from metamodel.training.calibration import calibrate
 from metamodel.training.comparison import Comparison
 from metamodel.training.consistency import SlopeCheck, check_slopes, without_tangents
 from metamodel.training.hardware import find_hardware
-from metamodel.training.kinds import LEARNERS
 from metamodel.training.learner import Learner, RunFiles, Task, Trained
-from metamodel.training.monitoring import file_stem
 from metamodel.training.scores import cross_validation
 from metamodel.training.settings import ModelSettings
 from simulators.gradients.report import NONE
@@ -61,41 +60,39 @@ def fit(
             f"fit takes a Dataset, not a {type(data).__name__}. Make one with simulate, "
             "Dataset.load, Dataset.from_frame or Dataset.from_arrays."
         )
-    model = check(ModelSettings, settings)
+    checked = check(ModelSettings, settings)
     seed = whole_number(seed, "seed", least=0)
     _check_folder(out, resume)
-    return train(data, model, seed, None if out is None else Path(out), progress)
+    return train(data, checked, seed, None if out is None else Path(out), progress)
 
 
 @torch.inference_mode(False)  # which also turns gradients on, whatever the caller has set
 def train(
     data: Dataset,
-    model: ModelSettings,
+    settings: ModelSettings,
     seed: int,
     out: Path | None,
     progress: Progress,
     earlier: Earlier | None = None,
 ) -> Metamodel:
     """`fit`, once its arguments are checked. It goes on from any checkpoints in `out`."""
-    find_hardware(model)  # before the work on the data
+    find_hardware(settings)  # before the work on the data
     suffix = f"-round-{len(earlier.sizes) + 1}" if earlier else ""
     earlier = earlier or Earlier()
     given, data = data, _as_numbers(data)
     scaling = InputScaling(data.ranges)
     # Every output is checked before any is trained.
     tasks = [
-        Task.make(name, Averages.of(data, name, scaling, earlier.sizes), model, seed)
+        Task.make(name, Averages.of(data, name, scaling, earlier.sizes), settings, seed)
         for name in data.outputs
     ]
     if earlier.model:
         tasks = [replace(task, start=earlier.model._responses[task.output]) for task in tasks]
     checks = {task.output: _check_slopes(task, data, scaling) for task in tasks}
     tasks = [_without(task, checks[task.output], data.inputs) for task in tasks]
-    learners = [
-        Comparison(task, LEARNERS) if model.kind == "auto" else LEARNERS[model.kind](task)
-        for task in tasks
-    ]
-    limits.warn_of_constant_inputs(data, scaling)
+    learner_of = Comparison if settings.kind == "auto" else KINDS[settings.kind].learner_class()
+    learners = [learner_of(task) for task in tasks]
+    support.warn_of_constant_inputs(data, scaling)
     cautions = [found.caution for found in checks.values() if found.caution]
     for caution in cautions:
         warn(caution)
@@ -103,13 +100,13 @@ def train(
     responses, training = {}, {}
     for index, learner in enumerate(learners):
         output, averages = learner.task.output, learner.task.averages
-        files = RunFiles(out, file_stem(index, output) + suffix) if out else None
+        files = RunFiles.of(out, index, output, suffix) if out else None
         trained = _train(learner, files, progress)
-        support = limits.support(data, index, averages)
+        shown = support.of_output(data, index, averages)
         uncertainty = calibrate(trained, averages, seed)
-        responses[output] = Response(trained.network, trained.scaling, support, uncertainty)
+        responses[output] = Response(trained.network, trained.scaling, shown, uncertainty)
         training[output] = {
-            "kind": model.kind,
+            "kind": settings.kind,
             "points": len(averages),
             "slopes": list(compress(data.inputs, averages.has_tangents)),
             "differences": list(compress(data.inputs, averages.has_secants)),
@@ -121,7 +118,7 @@ def train(
         if equation := trained.facts.get("equation"):
             definitions, used = scaling.definitions(data.inputs), re.findall(r"u\d+", equation)
             training[output]["where"] = {u: text for u, text in definitions.items() if u in used}
-        limits.warn_if_nothing_was_learnt(output, training[output])
+        support.warn_if_nothing_was_learnt(output, training[output])
     if data.slope_report:
         cautions += data.slope_report.cautions
     ranges = dict(zip(given.inputs, map(tuple, given.ranges.tolist()), strict=True))
@@ -169,6 +166,13 @@ def _train(learner: Learner, files: RunFiles | None, progress: Progress) -> Trai
     tick()
     trained = learner.run(files, tick)
     progress(title, total, total)
+    for network in (trained.network, trained.committee):
+        # A file, an export and a page go by the name, and would give another network's answers.
+        if network is not None and network_named(network.name) is not type(network):
+            raise TypeError(
+                f"{type(network).__name__} is not the network registered as {network.name}. Give "
+                "it a name of its own, and make it the network of a Kind."
+            )
     return trained
 
 

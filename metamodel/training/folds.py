@@ -3,8 +3,8 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from metamodel.scaling import Floats
 from metamodel.training.averages import Averages
+from simulators.arrays import Floats, Integers
 
 FOLDS = 8
 _LEAST_GROUPS = 3
@@ -36,7 +36,7 @@ def member_masks(averages: Averages, starts: int, seed: int) -> NDArray[np.bool_
     return np.vstack([np.ones((starts, len(group)), dtype=bool), masks])
 
 
-def can_stop_early(group: NDArray[np.int64]) -> bool:
+def can_stop_early(group: Integers) -> bool:
     """Whether enough points can be held out to tell when training should stop."""
     return len(np.unique(group)) >= FOLDS
 

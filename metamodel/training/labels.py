@@ -5,8 +5,9 @@ from functools import partial
 
 import numpy as np
 
-from metamodel.scaling import Floats, OutputScaling
+from metamodel.scaling import OutputScaling
 from metamodel.training.averages import Averages
+from simulators.arrays import Floats
 
 # A fit far below a mean would ask for a huge correction; it is linearised no lower than this.
 _LOWEST_SHARE_OF_MEAN = 0.1

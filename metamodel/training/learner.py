@@ -1,5 +1,6 @@
-"""What every kind of metamodel is given, and what it hands back. `kinds.py` lists the kinds."""
+"""What every kind of metamodel is given, and what it hands back. `kinds.py` registers each."""
 
+import re
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -7,14 +8,15 @@ from pathlib import Path
 from typing import Any, Self
 
 import numpy as np
-from torch import nn
 
 from metamodel.errors import InputError
+from metamodel.networks.base import Network
 from metamodel.response import Response
-from metamodel.scaling import Floats, OutputScaling
+from metamodel.scaling import OutputScaling
 from metamodel.training.averages import Averages
 from metamodel.training.folds import FOLDS
 from metamodel.training.settings import ModelSettings
+from simulators.arrays import Floats
 
 Tick = Callable[[], None]
 """Called after each step of the work, for the progress bar."""
@@ -49,10 +51,13 @@ class Task:
         start = self.start
         if not (start and start.uncertainty and start.scaling.transform == scaling.transform):
             return []
+        if start.network.name != network.name:  # under `kind: auto`, another kind may have won
+            return []
         ours, theirs = network.architecture(), start.network.architecture()
         if any(ours.get(key) != theirs.get(key) for key in ours.keys() - {"members", "units"}):
             return []
-        committee, starts = start.uncertainty.committee, self.settings.starts
+        committee: Any = start.uncertainty.committee
+        starts = self.settings.starts
         if np.unique(self.averages.group[self.averages.round == 0]).size < FOLDS:
             return []  # the folds have changed
         if network.members > starts:
@@ -67,6 +72,11 @@ class RunFiles:
     folder: Path
     stem: str
 
+    @classmethod
+    def of(cls, folder: Path, index: int, output: str, suffix: str) -> Self:
+        """The output's number keeps apart names that differ in punctuation."""
+        return cls(folder, f"{index + 1}-{re.sub(r'[^A-Za-z0-9_]+', '_', output)[:60]}{suffix}")
+
     @property
     def checkpoint(self) -> Path:
         return self.folder / "checkpoints" / f"{self.stem}.ckpt"
@@ -80,15 +90,14 @@ class RunFiles:
 class Trained:
     """The arrays are in the user's units, and laid out as `Averages.mean`."""
 
-    network: nn.Module
-    """One of `networks.NETWORKS`."""
+    network: Network
     scaling: OutputScaling
     facts: dict[str, Any]
     """What training chose, as JSON values."""
     fitted: Floats
     held_out: Floats
     """Each point as predicted without its fold (see `folds.py`). NaN where none did."""
-    committee: nn.Module | None = None
+    committee: Network | None = None
     """Its members were each trained without one fold. None if there were no folds."""
 
 
@@ -99,9 +108,9 @@ class Learner(ABC):
         self.task = task
 
     @property
-    @abstractmethod
     def steps(self) -> int:
         """The most times that `run` will tick."""
+        return 1
 
     @abstractmethod
     def run(self, files: RunFiles | None, tick: Tick) -> Trained:

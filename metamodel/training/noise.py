@@ -8,10 +8,9 @@ no replications, the noise itself. Both follow a trend in the fitted value and s
 from collections.abc import Callable
 
 import numpy as np
-from numpy.typing import NDArray
 
-from metamodel.scaling import Floats
 from metamodel.training.labels import Labels
+from simulators.arrays import Floats, Integers
 
 # Misfit is a standard deviation in scaled units, where the output's own spread is 1.
 FIRST_MISFIT = 0.03
@@ -73,7 +72,7 @@ class Noise:
         shares = np.array([1 - self._beta] + [self._beta] * (known.shape[1] - 1))
         return known * shares / np.exp(self.misfit[0, 0])
 
-    def learn(self, points: NDArray[np.int64], squares: Floats, leverage: Floats) -> None:
+    def learn(self, points: Integers, squares: Floats, leverage: Floats) -> None:
         """Move the misfit toward the evidence's peak, given squared residuals at some points."""
         weights = self.weights()[points, : squares.shape[1]]
         if self._beta is None:
@@ -94,7 +93,7 @@ class Noise:
     def _learn_column(
         self,
         column: int,
-        points: NDArray[np.int64],
+        points: Integers,
         surprise: Floats,
         freedom: Floats,
         weights: Floats,
@@ -154,7 +153,7 @@ def _first_misfit(labels: Labels) -> Floats:
     Once a network has bent itself to fit such slopes, it would blame the values instead.
     """
     misfit = np.full(labels.known.shape[1], FIRST_MISFIT)
-    neighbours: dict[bytes, NDArray[np.int64]] = {}  # most columns are known at the same points
+    neighbours: dict[bytes, Integers] = {}  # most columns are known at the same points
     for column in range(1, len(misfit)):
         points = np.flatnonzero(labels.known[:, column])[:_MOST_NEIGHBOURS]
         if len(points) >= _LEAST_NEIGHBOURS:

@@ -3,8 +3,8 @@
 import numpy as np
 
 from metamodel.analysis.metrics import largest_error, r_squared, relative_error, rmse, slope_error
-from metamodel.scaling import Floats
 from metamodel.training.averages import Averages
+from simulators.arrays import Floats
 
 
 def cross_validation(averages: Averages, held_out: Floats) -> dict[str, float | None] | None:

@@ -9,12 +9,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from metamodel.data.dataset import Dataset, group_identical_rows
-from metamodel.scaling import Floats, InputScaling
+from metamodel.scaling import InputScaling
+from simulators.arrays import Floats, Integers
 
 # Over a shorter step a network's secant is lost in rounding, and equals its tangent anyway.
 _SHORTEST_STEP = 2e-3
-
-Rows = NDArray[np.int64]
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,7 +25,7 @@ class RunLabels:
     slopes: Floats
     steps: Floats
     """That of each slope that is a secant, else 0."""
-    links: Rows
+    links: Integers
     """(2, links): the neighbours in a sweep, both of them values, that a secant joins."""
 
 
@@ -59,14 +58,14 @@ def run_labels(data: Dataset, column: int, inputs: InputScaling) -> RunLabels:
     return RunLabels(is_value, slopes, steps, links)
 
 
-def _pairs(data: Dataset) -> Rows:
+def _pairs(data: Dataset) -> Integers:
     """(3, pairs): the base run, the paired run, and the input that it moves."""
     moved_input = data.moved_input()
     moved = np.flatnonzero(moved_input >= 0)
     return np.array([data.base_run()[moved], moved, moved_input[moved]])
 
 
-def _neighbours(data: Dataset, has_value: NDArray[np.bool_]) -> Rows:
+def _neighbours(data: Dataset, has_value: NDArray[np.bool_]) -> Integers:
     """The same for each row of a sweep and the next one up in each input."""
     rows, base = np.flatnonzero(data.is_swept() & has_value), data.base_run()
     X, found = data.X[rows], [np.empty((3, 0), dtype=np.int64)]

@@ -5,36 +5,18 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationInfo, field_validator
 
+from metamodel.kinds import KINDS
+from simulators.errors import suggest
+
 Count = Annotated[int, Field(ge=1)]
 _Indices = Annotated[tuple[Annotated[int, Field(ge=0)], ...], Field(min_length=1)]
 
 COMMON_KEYS = ("beta", "transform", "check_slopes")
-_NETWORK_KEYS = ("activation", "penalty", "starts", "patience")
-KEYS_OF = {
-    "derivative": (
-        "hidden",
-        "optimizer",
-        "learning_rate",
-        "batch_size",
-        "max_epochs",
-        "accelerator",
-        "devices",
-        "precision",
-        *_NETWORK_KEYS,
-    ),
-    "cascade": ("units", "max_units", "candidates", *_NETWORK_KEYS),
-    "polynomial": ("order", "terms"),
-}
-"""The keys that each kind takes, besides the common ones."""
+"""The keys that every kind takes. `KINDS` lists the others of each."""
 FREE_ON_RESUME = ("max_epochs", "max_units", "accelerator", "devices")
 """The keys that a resumed run may change."""
 _PRECISION_ALIASES = {"32": "32-true", "64": "64-true", "bf16": "bf16-mixed"}
 _TOO_COARSE = ("16", "16-mixed", "16-true", "bf16-true")
-_KINDS_OF = {
-    key: [kind for kind in KEYS_OF if key in KEYS_OF[kind]]
-    for keys in KEYS_OF.values()
-    for key in keys
-}
 
 
 class ModelSettings(BaseModel):
@@ -42,7 +24,7 @@ class ModelSettings(BaseModel):
 
     model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
 
-    kind: Literal["derivative", "cascade", "polynomial", "auto"] = "derivative"
+    kind: str = "derivative"
     beta: Literal["auto"] | Annotated[float, Field(ge=0, lt=1)] = "auto"
     transform: Literal["auto", "log", "sqrt", "none"] = "auto"
     check_slopes: bool = True
@@ -66,8 +48,17 @@ class ModelSettings(BaseModel):
 
     def of_kind(self, kind: str) -> Self:
         """These settings for one kind, with the other kinds' keys back at their defaults."""
-        kept = {key: getattr(self, key) for key in (*COMMON_KEYS, *KEYS_OF[kind])}
+        kept = {key: getattr(self, key) for key in (*COMMON_KEYS, *KINDS[kind].keys)}
         return self.model_validate({"kind": kind, **kept})
+
+    @field_validator("kind", mode="before")
+    @classmethod
+    def _is_registered(cls, kind: Any) -> Any:
+        if kind not in (known := [*KINDS, "auto"]):
+            hint = suggest(str(kind), known)
+            reason = f'expected one of {", ".join(known)}, but found "{str(kind)[:60]}".'
+            raise ValueError(f"{reason} {hint}" if hint.endswith("?") else reason)
+        return kind
 
     @field_validator("hidden", mode="before")
     @classmethod
@@ -84,14 +75,15 @@ class ModelSettings(BaseModel):
             )
         return _PRECISION_ALIASES.get(str(precision), precision)
 
-    @field_validator(*_KINDS_OF)
+    @field_validator("*")
     @classmethod
     def _suits_the_kind(cls, value: Any, info: ValidationInfo) -> Any:
         kind, key = info.data.get("kind", "auto"), str(info.field_name)
-        if kind not in ("auto", *_KINDS_OF[key]) and value != cls.model_fields[key].default:
+        owners = [name for name in KINDS if key in KINDS[name].keys]
+        if owners and kind not in ("auto", *owners) and value != cls.model_fields[key].default:
             raise ValueError(
-                f"it is for kind {' or '.join(_KINDS_OF[key])}, and the kind is {kind}, whose own "
-                f"keys are {', '.join(KEYS_OF[kind])}. Leave it out, or change the kind."
+                f"it is for kind {' or '.join(owners)}, and the kind is {kind}, whose keys are "
+                f"{', '.join([*KINDS[kind].keys, *COMMON_KEYS])}. Leave it out, or change the kind."
             )
         return value
 

@@ -18,9 +18,11 @@ from typer.testing import CliRunner
 from metamodel.cli.export import export
 from metamodel.errors import InputError
 from metamodel.export import export_onnx
+from metamodel.export.networks import FORWARDS
 from metamodel.model import Metamodel
-from metamodel.networks import NETWORKS, Cascade, Perceptron, Polynomial
-from metamodel.networks.perceptron import ACTIVATIONS
+from metamodel.networks.cascade import Cascade
+from metamodel.networks.perceptron import ACTIVATIONS, Perceptron
+from metamodel.networks.polynomial import Polynomial
 from metamodel.response import Response, Support
 from metamodel.scaling import POWERS, Encoding, OutputScaling
 
@@ -97,7 +99,7 @@ def test_every_activation_matches_near_and_far(exported, kind, activation):
         assert_matches(run, model, {name: x * stretch for name, x in points(model).items()})
 
 
-@pytest.mark.parametrize("kind", NETWORKS)
+@pytest.mark.parametrize("kind", FORWARDS)
 def test_every_transform_matches_with_floors_and_constant_outputs(exported, kind):
     responses = {
         f"{transform} {spread} {stops}": response(network(kind, 2), transform, spread, stops)
@@ -110,7 +112,7 @@ def test_every_transform_matches_with_floors_and_constant_outputs(exported, kind
     assert any((answer[f"none {spread} True"] == 0).any() for spread in (-0.7, 0.7))
 
 
-@pytest.mark.parametrize("kind", NETWORKS)
+@pytest.mark.parametrize("kind", FORWARDS)
 @pytest.mark.parametrize(
     "ranges",
     [
@@ -125,14 +127,14 @@ def test_awkward_ranges_match(exported, kind, ranges):
     assert assert_matches(exported(model), model)["in_range"].all()
 
 
-@pytest.mark.parametrize("kind", NETWORKS)
+@pytest.mark.parametrize("kind", FORWARDS)
 @pytest.mark.parametrize("size", [0, 1])
 def test_the_smallest_networks_match(exported, kind, size):
     model = Metamodel({"a": (0.3, 1.0)}, {"y": response(network(kind, 1, size=size))})
     assert_matches(exported(model), model)
 
 
-@pytest.mark.parametrize("kind", NETWORKS)
+@pytest.mark.parametrize("kind", FORWARDS)
 def test_a_batch_has_any_size(exported, kind):
     model = simple_model(kind, RANGES | {"rule": (0, 2)}, categories={"rule": RULES})
     run = exported(model)

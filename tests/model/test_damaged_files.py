@@ -166,7 +166,6 @@ def test_a_header_that_cannot_be_believed_is_refused(path, change, message):
     ("change", "message"),
     [
         (lambda d, t: d["outputs"][0].update(offset=3), r"wrong at 'outputs\.0\.offset'"),
-        (lambda d, t: d["outputs"][0].update(network="os.system"), "no network called 'os.system'"),
         (lambda d, t: d["outputs"][0]["uncertainty"].update(gain=-1), "uncertainty.gain"),
         (lambda d, t: d["outputs"][0]["scaling"].update(transform="log", centre=1e4), "not finite"),
         (lambda d, t: d["outputs"][1].update(name="wait"), "a name twice"),
@@ -179,6 +178,14 @@ def test_a_fault_that_would_change_the_answers_is_named(path, change, message):
     change(*(both := parts()))
     with pytest.raises(InputError, match=f"is damaged: .*{message}.*Copy it again"):
         load(path, packed(*both))
+
+
+@pytest.mark.parametrize("name", ["os:system", "metamodel.networks.perceptron:Perceptron"])
+def test_a_file_cannot_name_code_to_import(path, name):
+    description, tensors = parts()
+    description["outputs"][0]["network"] = name
+    with pytest.raises(InputError, match=r"needs a network called .* register it"):
+        load(path, packed(description, tensors))
 
 
 @pytest.mark.parametrize("depth", [50, 100_000])

@@ -1,6 +1,7 @@
 """A model says when its answer deserves doubt, also to someone who has only its file."""
 
 import warnings
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -26,9 +27,21 @@ def test_where_one_output_was_always_blank_only_that_output_is_doubted(side, tmp
     model = saved_and_loaded(metamodel.fit(data, **BRIEF), tmp_path)
     with warnings.catch_warnings(action="error"):
         model.predict([0.3 * side, -side])
-    with pytest.warns(ExtrapolationWarning, match="0.9, but wait was blank") as caught:
-        model.predict([0.9 * side])
-    assert [warning.filename for warning in caught] == [__file__]
+    for ask in (model.predict, model.gradient, model.interval, model.std):
+        with pytest.warns(ExtrapolationWarning, match="0.9, but wait was blank") as caught:
+            ask([0.9 * side])
+        assert [warning.filename for warning in caught] == [__file__]
+
+
+def test_a_slope_in_an_integer_input_is_said_not_to_be_the_effect_of_one_more():
+    X = np.array([[load, servers] for load in (0, 1, 2) for servers in (1, 2, 3, 4)])
+    data = Dataset.from_arrays(X, X[:, 0] + X[:, 1] ** 2, inputs=["load", "servers"])
+    model = metamodel.fit(replace(data, integers=("servers",)), kind="polynomial")
+    with pytest.warns(MetamodelWarning, match="slope in servers is the tangent"):
+        assert model.gradient([1, 2])[0] == pytest.approx([1, 4])  # and one more adds 5
+    with warnings.catch_warnings(action="error"):
+        model.predict([1, 2])
+        metamodel.sensitivity(model, samples=64)  # which takes whole steps
 
 
 def test_an_answer_far_beyond_every_run_is_doubted_even_inside_the_ranges(tmp_path):

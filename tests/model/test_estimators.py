@@ -17,7 +17,8 @@ from metamodel import (
     InputError,
     PolynomialRegressor,
 )
-from metamodel.training.settings import COMMON_KEYS, KEYS_OF, ModelSettings
+from metamodel.kinds import KINDS
+from metamodel.training.settings import COMMON_KEYS, ModelSettings
 from tests.support import hill, unit_square
 
 X, TEST = unit_square(12), unit_square(50, seed=99)
@@ -36,12 +37,12 @@ def test_scikit_learns_checks(estimator, check):
     check(estimator)
 
 
-@pytest.mark.parametrize("kind", KEYS_OF)
+@pytest.mark.parametrize("kind", KINDS)
 def test_its_parameters_are_those_of_a_study(kind):
     parameters = type(REGRESSORS[kind])().get_params()
     parameters["transform"] = parameters.pop("output_transform")
     del parameters["random_state"]
-    assert parameters == ModelSettings().model_dump(include={*COMMON_KEYS, *KEYS_OF[kind]})
+    assert parameters == ModelSettings().model_dump(include={*COMMON_KEYS, *KINDS[kind].keys})
     assert clone(REGRESSORS[kind]).fit(X, Y).model_.training["y"]["kind"] == kind
 
 
@@ -78,6 +79,21 @@ def test_a_frame_of_slopes_is_matched_by_name_and_the_model_keeps_the_names(name
     assert repr(metamodel.load(tmp_path / "cost.safetensors")) == "<Metamodel: a, b -> cost>"
     with pytest.raises(InputError, match="column c, which names no slope"):
         named.fit(frame, cost, pd.DataFrame(DYDX, columns=["a", "c"]))
+
+
+@pytest.mark.parametrize(
+    ("inputs", "y", "names"),
+    [
+        (None, Y, ["x2", "x1"]),
+        (None, Y, ["d(y)/d(x2)", "d(y)/d(x1)"]),
+        (["a", "b"], np.column_stack([-Y, Y]), ["d(y2)/d(b)", "d(y2)/d(a)"]),
+    ],
+)
+def test_a_frame_of_slopes_is_matched_to_the_names_that_arrays_are_given(inputs, y, names):
+    points = pd.DataFrame(X, columns=inputs) if inputs else X
+    regressor = PolynomialRegressor(order=4, terms="all", check_slopes=False)
+    regressor.fit(points, y, pd.DataFrame(DYDX[:, ::-1], columns=names))
+    assert regressor.gradient(points).reshape(12, -1, 2)[:, -1] == pytest.approx(DYDX, abs=0.1)
 
 
 def test_only_a_query_well_outside_the_data_warns():

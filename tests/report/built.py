@@ -6,7 +6,9 @@ import numpy as np
 import torch
 
 from metamodel import Dataset, Metamodel
-from metamodel.networks import Cascade, Perceptron, Polynomial
+from metamodel.networks.cascade import Cascade
+from metamodel.networks.perceptron import Perceptron
+from metamodel.networks.polynomial import Polynomial
 from metamodel.response import Response, Support
 from metamodel.scaling import OutputScaling
 from metamodel.uncertainty import Uncertainty

@@ -11,9 +11,8 @@ from selenium.webdriver.support.select import Select
 from selenium.webdriver.support.wait import WebDriverWait
 
 from metamodel import Metamodel
-from metamodel.networks import NETWORKS
 from metamodel.networks.perceptron import ACTIVATIONS
-from metamodel.report.payload import describe
+from metamodel.report.payload import SCRIPTED, describe
 from metamodel.scaling import POWERS
 from metamodel.study.reporting import Report
 from tests.report.built import plane, query, response, runs_of
@@ -116,7 +115,7 @@ def test_sliders_boxes_and_selects_give_what_predict_and_interval_give(page, mod
 
 def test_every_kind_activation_and_transform_is_evaluated_as_in_python(page):
     rng = np.random.default_rng(1)
-    cases = product(sorted(NETWORKS), ACTIVATIONS, POWERS, [False, True])
+    cases = product(SCRIPTED, ACTIVATIONS, POWERS, [False, True])
     responses = {str(case): response(case[0], COLUMNS, rng, *case[1:]) for case in cases}
     responses["no interval"] = replace(response("cascade", COLUMNS, rng), uncertainty=None)
     model = Metamodel(RANGES, responses, **NAMES)

@@ -7,16 +7,16 @@ from tensorboard.backend.event_processing.event_accumulator import EventAccumula
 
 import metamodel
 from metamodel import Dataset
-from metamodel.networks import Cascade
+from metamodel.networks.cascade import Cascade
 from metamodel.networks.perceptron import ACTIVATIONS
 from metamodel.scaling import InputScaling
 from metamodel.training.averages import Averages
 from metamodel.training.cascade import signals
 from metamodel.training.cascade.candidates import Pool
 from metamodel.training.cascade.learner import CascadeLearner
+from metamodel.training.epochs.trainer import run_epochs
 from metamodel.training.learner import Task
 from metamodel.training.settings import ModelSettings
-from metamodel.training.trainer import train
 from tests.support import hill, unit_square
 
 X, TEST = unit_square(12), unit_square(200, seed=99)
@@ -36,7 +36,9 @@ def stages(data, **settings):
     def keep(*_):
         seen.append(module.network.only(slice(2)))
 
-    train(module, max_epochs=settings["units"], callbacks=[LambdaCallback(on_train_epoch_end=keep)])
+    run_epochs(
+        module, max_epochs=settings["units"], callbacks=[LambdaCallback(on_train_epoch_end=keep)]
+    )
     return module, seen
 
 

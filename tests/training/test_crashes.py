@@ -14,8 +14,8 @@ from tensorboard.backend.event_processing.event_accumulator import EventAccumula
 
 import metamodel
 from metamodel import Dataset, InputError
-from metamodel.training import checkpoints
 from metamodel.training.derivative import plan
+from metamodel.training.epochs import checkpoints
 from tests.support import BRIEF, hill, unit_square
 
 X = unit_square(12)
@@ -27,8 +27,10 @@ TWO_EPOCHS = BRIEF | {"max_epochs": 2, "check_slopes": False}
 @pytest.fixture(autouse=True)
 def quick(monkeypatch):
     monkeypatch.setattr(plan, "LBFGS_STEPS", 5)
-    monkeypatch.setattr("metamodel.training.monitoring.fit_figure", lambda *_, **__: None)
-    monkeypatch.setattr("metamodel.training.monitoring.to_pixels", lambda _: np.zeros((1, 1, 3)))
+    monkeypatch.setattr("metamodel.training.epochs.dashboard.fit_figure", lambda *_, **__: None)
+    monkeypatch.setattr(
+        "metamodel.training.epochs.dashboard.to_pixels", lambda _: np.zeros((1, 1, 3))
+    )
 
 
 @pytest.fixture

@@ -5,9 +5,11 @@ import pytest
 
 import metamodel
 from metamodel import Dataset, InputError
+from metamodel.kinds import KINDS
+from metamodel.progress import silent
 from metamodel.study.pipeline import fit_table
-from metamodel.training.kinds import LEARNERS
-from metamodel.training.settings import KEYS_OF
+from metamodel.training.fitting import Earlier, train
+from metamodel.training.settings import COMMON_KEYS, ModelSettings
 from tests.support import EVERY_STAGE, QUICK, assert_within_standard_errors, hill, unit_square
 
 X, TEST = unit_square(16), unit_square(200, seed=99)
@@ -20,7 +22,7 @@ SHORT = SETTINGS | {"derivative": EVERY_STAGE, "cascade": SETTINGS["cascade"] | 
 EVERY = {key: value for settings in SHORT.values() for key, value in settings.items()}
 
 
-@pytest.fixture(params=LEARNERS)
+@pytest.fixture(params=KINDS)
 def fit(request):
     def train(data, **settings):
         return metamodel.fit(data, kind=request.param, **SETTINGS[request.param], **settings)
@@ -32,8 +34,9 @@ def error(model):
     return np.sqrt(np.mean((model.predict(TEST) - hill(TEST)[0]) ** 2))
 
 
-def test_every_kind_has_its_keys():
-    assert LEARNERS.keys() == KEYS_OF.keys()
+def test_every_key_belongs_to_a_kind():
+    keys = {key for kind in KINDS.values() for key in kind.keys}
+    assert {"kind", *COMMON_KEYS, *keys} == ModelSettings.model_fields.keys()
 
 
 def test_several_outputs_are_learnt_with_their_slopes_and_survive_the_file(fit, tmp_path):
@@ -132,7 +135,7 @@ def test_auto_keeps_the_best_kind_for_each_output_and_the_summary_shows_the_tabl
     training = result.model.training
     assert training["cubic"]["kind"] == "polynomial" != training["kink"]["kind"]
     for facts in training.values():
-        assert facts["comparison"].keys() == LEARNERS.keys()
+        assert facts["comparison"].keys() == KINDS.keys()
         least = min(facts["comparison"].values(), key=lambda scores: scores["relative_error"])
         assert facts["cross_validation"] == least
     assert result.model.predict([[0.5, 0.4]])[0, 0] == pytest.approx(2.136, abs=1e-9)
@@ -160,6 +163,16 @@ def test_auto_scores_each_kind_as_it_scores_alone():
     for kind, settings in SHORT.items():
         alone = metamodel.fit(data, kind=kind, transform="none", **settings)
         assert table[kind] == alone.training["y"]["cross_validation"]
+
+
+def test_in_a_later_round_of_auto_no_kind_starts_from_anothers_network():
+    data = Dataset.from_arrays(X, *hill(X))
+    settings = ModelSettings(kind="auto", transform="none", **EVERY | {"max_epochs": 1})
+    for winner in KINDS:
+        model = train(data, settings.of_kind(winner), 0, None, silent)
+        for kind in {"derivative", "cascade"} - {winner}:
+            again = train(data, settings.of_kind(kind), 0, None, silent, Earlier(model, (16,)))
+            assert error(again) < 0.2
 
 
 def test_auto_with_nothing_to_hold_out_keeps_the_default_kind():

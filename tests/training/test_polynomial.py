@@ -12,14 +12,15 @@ from sklearn.preprocessing import PolynomialFeatures
 import metamodel
 from metamodel import Dataset
 from metamodel.errors import InputError
-from metamodel.networks import Polynomial
+from metamodel.networks.polynomial import Polynomial
 from metamodel.sampling.designs import draw_points
 from metamodel.sampling.space import InputSpace
 from metamodel.scaling import InputScaling
 from metamodel.training.averages import Averages
 from metamodel.training.folds import fold_masks
 from metamodel.training.learner import Task
-from metamodel.training.polynomial import PolynomialLearner, basis
+from metamodel.training.polynomial import basis
+from metamodel.training.polynomial.learner import PolynomialLearner
 from metamodel.training.settings import ModelSettings
 
 pytestmark = pytest.mark.filterwarnings("error")

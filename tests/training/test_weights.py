@@ -6,7 +6,7 @@ import torch
 from torch.func import functional_call
 
 from metamodel import Dataset
-from metamodel.networks import Perceptron
+from metamodel.networks.perceptron import Perceptron
 from metamodel.scaling import InputScaling
 from metamodel.training.averages import Averages
 from metamodel.training.derivative.evidence import linearise

@@ -50,7 +50,7 @@ function applyLayer(weights, start, signals, sums) {
   return start + (rows + 1) * units;
 }
 
-// Each makes a function from scaled inputs to every member's scaled output.
+// Each makes a function from scaled inputs to every member's scaled output. payload.py lists them.
 const NETWORKS = {
   perceptron({ inputs, hidden, activation, members, outputs, arrays }) {
     const weights = unpack(arrays.weights);
@@ -105,7 +105,7 @@ const NETWORKS = {
 
 // Makes a function from scaled inputs and their prediction to the interval's half width.
 function halfWidthOf({ committee, gain, floor, reach, multiplier, ...packed }) {
-  const members = NETWORKS[committee.kind](committee);
+  const members = NETWORKS[committee.name](committee);
   const [anchors, stretch] = [unpack(packed.anchors), unpack(packed.stretch)];
   return (x, z) => {
     const outside = Math.hypot(...x.map((u, i) => Math.max(Math.abs(u) - 1, 0) * stretch[i]));
@@ -130,7 +130,7 @@ function readModel({ inputs, columns, outputs }) {
   const scale = (point) => encode(point).map((v, c) => (v - columns[c].centre) * columns[c].gain);
 
   function readOutput({ name, network, scaling, support, uncertainty }) {
-    const members = NETWORKS[network.kind](network);
+    const members = NETWORKS[network.name](network);
     const halfWidth = uncertainty && halfWidthOf(uncertainty);
     function restore(z) {
       let y = scaling.centre + scaling.spread * z;

@@ -7,12 +7,12 @@ import torch
 
 from metamodel.training.averages import Averages
 from metamodel.training.cascade.module import CascadeTraining, most_units
+from metamodel.training.epochs.learner import LightningLearner
+from metamodel.training.epochs.trainer import run_epochs
 from metamodel.training.folds import member_masks
 from metamodel.training.labels import HEAD_START, Labels
 from metamodel.training.learner import Task, Tick
 from metamodel.training.settings import ModelSettings
-from metamodel.training.supervision import LightningLearner
-from metamodel.training.trainer import train
 
 _PILOT_UNITS, _PILOT_CANDIDATES, _PILOT_POINTS = 10, 3, 500
 
@@ -56,7 +56,7 @@ class CascadeLearner(LightningLearner):
         brief = {"units": units, "candidates": _PILOT_CANDIDATES, "starts": 1}
         sample = task.averages.sample(_PILOT_POINTS, task.seed)
         pilot = self._module(sample, transform, task.settings.model_copy(update=brief))
-        train(pilot, max_epochs=units)
+        run_epochs(pilot, max_epochs=units)
         labels, precision = pilot.labels, np.sqrt(pilot.noise.weights())
         predicted = np.where(np.isnan(pilot.held_out), pilot.fitted, pilot.held_out)
         surprise = precision * np.abs(predicted - labels.targets)

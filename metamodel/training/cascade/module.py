@@ -10,17 +10,17 @@ from numpy.typing import NDArray
 from torch import Tensor
 from torch.utils.data import DataLoader
 
-from metamodel.networks import Cascade
-from metamodel.scaling import Floats
+from metamodel.networks.cascade import Cascade
 from metamodel.training.averages import Averages
 from metamodel.training.cascade.candidates import Pool
 from metamodel.training.cascade.outputs import NormalEquations
 from metamodel.training.cascade.signals import Signals, combine, probe_values
+from metamodel.training.epochs.module import EnsembleTraining, counting
 from metamodel.training.folds import can_stop_early, held_out_mean
 from metamodel.training.labels import Labels
-from metamodel.training.module import EnsembleTraining, counting
 from metamodel.training.noise import Noise
 from metamodel.training.settings import ModelSettings
+from simulators.arrays import Floats
 
 # A few labels could not outweigh the full penalty, and every candidate would shrink to nothing.
 _LABELS_FOR_FULL_PENALTY = 300

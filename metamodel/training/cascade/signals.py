@@ -10,7 +10,7 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from metamodel.networks import Cascade
+from metamodel.networks.cascade import Cascade
 from metamodel.training.averages import Averages
 
 _MOST_ENTRIES = 60_000_000  # held at once, whatever the size of the data

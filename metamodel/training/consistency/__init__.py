@@ -5,7 +5,6 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from metamodel.scaling import Floats
 from metamodel.training.averages import Averages
 from metamodel.training.consistency import wording
 from metamodel.training.consistency.levels import brackets_its_secants, dwarfs_its_secants
@@ -17,8 +16,7 @@ from metamodel.training.consistency.sample import (
     tangents,
 )
 from metamodel.training.consistency.search import find_mends
-
-__all__ = ["SlopeCheck", "check_slopes", "without_tangents"]
+from simulators.arrays import Floats
 
 
 @dataclass(frozen=True)

@@ -8,9 +8,9 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.linalg import block_diag, solve_triangular
 
-from metamodel.scaling import Floats
 from metamodel.training.consistency.process import condition, fit_scales
 from metamodel.training.consistency.sample import Sample
+from simulators.arrays import Floats, Integers
 
 # Predictions this much closer than the process expects are luck or rounding, and earn no more.
 _LEAST_SCALE = 0.05
@@ -50,7 +50,7 @@ class Account:
         """(points, inputs): the slopes that the values and the columns in use point to."""
         return np.vstack([batch.slopes for batch in self._batches])
 
-    def score(self, ignored: Sequence[int] | NDArray[np.int64] = ()) -> float:
+    def score(self, ignored: Sequence[int] | Integers = ()) -> float:
         """The log density of the values given the slopes, comparable between transforms."""
         misfit = [
             _marginal(precision, pull, np.isin(rows, ignored))
@@ -58,7 +58,7 @@ class Account:
         ]
         return _log_density(misfit) + float(np.log(np.delete(self.sample.gain, ignored)).sum())
 
-    def worst_points(self, count: int) -> NDArray[np.int64]:
+    def worst_points(self, count: int) -> Integers:
         """Those whose values are farthest from what all the other labels predict."""
         errors = [np.abs(pull) / np.sqrt(precision.diagonal()) for precision, pull in self._misfit]
         return np.argsort(-np.concatenate(errors))[:count]

@@ -6,8 +6,8 @@ the slopes at its ends, as it does wherever the response bends one way.
 
 import numpy as np
 
-from metamodel.scaling import Floats
 from metamodel.training.consistency.sample import Sample
+from simulators.arrays import Floats
 
 _MOST_LEVELS = 6
 _DOUBT = 2.0  # standard errors

@@ -3,12 +3,11 @@
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy.linalg import lapack
 from scipy.optimize import minimize
 
-from metamodel.scaling import Floats
 from metamodel.training.consistency.sample import Sample
+from simulators.arrays import Floats, Integers
 
 _TAIL = 2.0  # of the rational quadratic kernel, whose many scales suit kinks and steep corners
 _LEVEL_VARIANCE, _TREND_VARIANCE, _BEND_VARIANCE = 10.0, 1.0, 0.1
@@ -25,9 +24,9 @@ class Batch:
     precision: Floats
     labels: Floats
     noise: Floats
-    column: NDArray[np.int64]
+    column: Integers
     """That of each label in `Sample.labels`."""
-    point: NDArray[np.int64]
+    point: Integers
     slopes: Floats
     """(points, inputs): what the process takes the slopes to be, unknown ones too."""
 

@@ -6,8 +6,8 @@ from itertools import combinations
 import numpy as np
 from scipy.special import stdtrit
 
-from metamodel.scaling import Floats
 from metamodel.training.consistency.account import Account, Mend, Mends
+from simulators.arrays import Floats
 
 HINT = 2.5  # a mend that gains less is not worth a new fit
 PRICE_OF_A_FACTOR = 2.0

@@ -5,11 +5,11 @@ from functools import cached_property
 from typing import Self
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy.spatial.distance import cdist
 
-from metamodel.scaling import Floats, OutputScaling
+from metamodel.scaling import OutputScaling
 from metamodel.training.averages import Averages
+from simulators.arrays import Floats, Integers
 
 LEAST_POINTS = 8
 _BATCH_LABELS, _MOST_BATCH_POINTS, _MOST_BATCHES = 400, 64, 12
@@ -27,7 +27,7 @@ class Sample:
     """Of each label, as far as replications show it."""
     gain: Floats
     """At each point, what turned its slopes into labels."""
-    batches: list[NDArray[np.int64]]
+    batches: list[Integers]
 
     @classmethod
     def of(cls, averages: Averages, transform: str) -> Self:
@@ -63,7 +63,7 @@ class Sample:
         known = np.maximum((~np.isnan(self.slopes)).sum(axis=0), 1)
         return np.sqrt(np.nansum(self.slopes**2, axis=0) / known)
 
-    def mended(self, sources: NDArray[np.int64], factors: Floats) -> Self:
+    def mended(self, sources: Integers, factors: Floats) -> Self:
         """With each column of slopes taken from its source and multiplied. NaN leaves it out."""
         columns, factors = np.r_[0, 1 + sources], np.r_[1, factors]
         return replace(

@@ -9,7 +9,6 @@ from collections.abc import Sequence
 import numpy as np
 from scipy.spatial import KDTree
 
-from metamodel.scaling import Floats
 from metamodel.training.consistency.account import Account, Mend, Mends
 from metamodel.training.consistency.proposals import (
     HINT,
@@ -20,6 +19,7 @@ from metamodel.training.consistency.proposals import (
     rescaled,
 )
 from metamodel.training.consistency.sample import Sample
+from simulators.arrays import Floats
 
 _PROOF, _PROOF_PER_POINT = 7.0, 0.03  # the latter since no process suits many points exactly
 _OUTLIER_SHARE = 0.04

@@ -5,10 +5,10 @@ from collections.abc import Sequence
 import numpy as np
 
 from metamodel.data.columns import slope_column
-from metamodel.scaling import Floats
 from metamodel.training.consistency.account import Account
 from metamodel.training.consistency.proposals import factor_error
 from metamodel.training.consistency.search import is_rescaled
+from simulators.arrays import Floats
 
 _ROUGHEST_FACTOR = 0.3  # a relative standard error beyond which a factor is not worth quoting
 

@@ -8,10 +8,10 @@ from dataclasses import dataclass
 
 import torch
 
-from metamodel.networks import Perceptron
-from metamodel.scaling import Floats
+from metamodel.networks.perceptron import Perceptron
 from metamodel.training.derivative.prior import roughness
 from metamodel.training.derivative.readout import Readout, Rows
+from simulators.arrays import Floats
 
 # These bound the time and memory of one linearisation, however large the data or the network.
 _MOST_LABELS = 2000

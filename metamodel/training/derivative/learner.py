@@ -8,9 +8,9 @@ import torch
 from metamodel.training.derivative.module import DerivativeTraining
 from metamodel.training.derivative.pilot import best_pilot
 from metamodel.training.derivative.plan import Plan
+from metamodel.training.epochs.learner import LightningLearner
 from metamodel.training.labels import Labels
 from metamodel.training.learner import Task, Tick
-from metamodel.training.supervision import LightningLearner
 
 
 class DerivativeLearner(LightningLearner):

@@ -8,18 +8,18 @@ from torch import Tensor
 from torch.utils.data import DataLoader
 
 from metamodel.errors import InputError
-from metamodel.networks import Perceptron
-from metamodel.scaling import Floats
+from metamodel.networks.perceptron import Perceptron
 from metamodel.training.derivative.loss import Loss
 from metamodel.training.derivative.plan import Plan
 from metamodel.training.derivative.prior import roughness
 from metamodel.training.derivative.readout import Readout
 from metamodel.training.derivative.sharing import Sharing
 from metamodel.training.derivative.weighting import Weighting
+from metamodel.training.epochs.module import EnsembleTraining, counting
 from metamodel.training.folds import held_out_mean
 from metamodel.training.labels import Labels
 from metamodel.training.lbfgs import EnsembleLBFGS
-from metamodel.training.module import EnsembleTraining, counting
+from simulators.arrays import Floats
 
 _EVALUATION_BATCH = 4096
 _DIVERGED = 1e4  # standard deviations of the output

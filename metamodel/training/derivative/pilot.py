@@ -2,14 +2,14 @@
 
 from collections.abc import Callable
 
-from metamodel.networks import Perceptron
+from metamodel.networks.perceptron import Perceptron
 from metamodel.training.averages import Averages
 from metamodel.training.derivative.evidence import most_points
 from metamodel.training.derivative.module import DerivativeTraining
 from metamodel.training.derivative.plan import Plan
+from metamodel.training.epochs.trainer import run_epochs
 from metamodel.training.labels import HEAD_START, Labels
 from metamodel.training.settings import ModelSettings
-from metamodel.training.trainer import train
 
 EPOCHS = 4
 _MOST_POINTS = 500
@@ -39,7 +39,7 @@ def best_pilot(
     pilots = []
     for transform in transforms:
         pilots.append(DerivativeTraining(Labels(sample, transform), plan))
-        train(pilots[-1], max_epochs=plan.max_epochs)
+        run_epochs(pilots[-1], max_epochs=plan.max_epochs)
         on_each()
     return max(pilots, key=_merit)
 

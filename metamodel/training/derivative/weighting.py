@@ -5,13 +5,13 @@ from typing import Any
 import numpy as np
 import torch
 
-from metamodel.networks import Perceptron
-from metamodel.scaling import Floats
+from metamodel.networks.perceptron import Perceptron
 from metamodel.training.derivative.evidence import linearise, most_points
 from metamodel.training.derivative.readout import Readout
 from metamodel.training.labels import Labels
 from metamodel.training.noise import Noise
 from metamodel.training.settings import ModelSettings
+from simulators.arrays import Floats
 
 FIRST_PENALTY = 1.0
 # The evidence takes the hidden units as given, though they too are fitted. With noisy values it

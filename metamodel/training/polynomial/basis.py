@@ -7,9 +7,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from metamodel.scaling import Floats
 from metamodel.training.averages import Averages
 from metamodel.training.polynomial.terms import Degrees
+from simulators.arrays import Floats, Integers
 
 _MOST_CELLS = 8_000_000  # held at once; more points are evaluated a chunk at a time
 
@@ -25,7 +25,7 @@ class NormalEquations:
     log_weights: float
     count: int
 
-    def of_terms(self, terms: NDArray[np.int64]) -> "NormalEquations":
+    def of_terms(self, terms: Integers) -> "NormalEquations":
         gram, moments = self.gram[np.ix_(terms, terms)], self.moments[terms]
         return NormalEquations(gram, moments, self.squares, self.log_weights, self.count)
 
@@ -35,7 +35,7 @@ class _Block(NamedTuple):
 
     points: slice
     column: int
-    terms: NDArray[np.int64]
+    terms: Integers
     matrix: Floats
     """(terms, points)."""
 

@@ -5,13 +5,14 @@ import torch
 
 from metamodel.errors import InputError
 from metamodel.networks.polynomial import HIGHEST_ORDER, Polynomial
-from metamodel.scaling import Floats, OutputScaling
+from metamodel.scaling import OutputScaling
 from metamodel.training.averages import Averages
 from metamodel.training.folds import fold_masks
 from metamodel.training.learner import Learner, RunFiles, Task, Tick, Trained
 from metamodel.training.polynomial.basis import Basis
 from metamodel.training.polynomial.equation import equation
 from metamodel.training.polynomial.search import MOST_TERMS, Search, Solution, family_of
+from simulators.arrays import Floats
 
 
 class PolynomialLearner(Learner):

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from metamodel.scaling import Floats
 from metamodel.training.labels import Labels
 from metamodel.training.polynomial.basis import Basis
 from metamodel.training.polynomial.terms import Degrees
+from simulators.arrays import Floats
 
 _ALIASED = 1e-11  # of the largest sum of squares: below it, what is left of a term is rounding
 _EXACT = 1e-11  # in scaled units

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from metamodel.scaling import Floats, OutputScaling
+from metamodel.scaling import OutputScaling
 from metamodel.training.averages import Averages
 from metamodel.training.labels import HEAD_START, Labels
 from metamodel.training.polynomial import selection
@@ -14,6 +14,7 @@ from metamodel.training.polynomial.regression import Regression
 from metamodel.training.polynomial.shrinkage import Posterior
 from metamodel.training.polynomial.terms import Degrees, Family
 from metamodel.training.settings import ModelSettings
+from simulators.arrays import Floats
 
 MOST_TERMS = 2000
 _HIGHEST_AUTO_ORDER = 16

@@ -1,13 +1,13 @@
 """Choosing terms: growing a pool of likely ones, and finding the few or the many that matter."""
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy.special import gammaln
 
 from metamodel.training.polynomial.basis import NormalEquations
 from metamodel.training.polynomial.regression import Regression
 from metamodel.training.polynomial.shrinkage import Posterior
 from metamodel.training.polynomial.terms import Degrees, Family, in_order
+from simulators.arrays import Integers
 
 _PARENTS = 150
 _INVISIBLE = 1e-3  # a term's prior variance, over the least that the labels could detect
@@ -32,7 +32,7 @@ def likeliest(fit: Regression, family: Family, size: int) -> Degrees:
     return pool[np.sort(np.argsort(-expected)[: min(size, np.count_nonzero(visible))])]
 
 
-def stepwise(equations: NormalEquations, degrees: Degrees) -> NDArray[np.int64]:
+def stepwise(equations: NormalEquations, degrees: Degrees) -> Integers:
     """The few terms that stand out: forward selection, then backward elimination.
 
     A term must earn the price of the Bayesian information criterion, and that of being picked
@@ -81,7 +81,7 @@ def log_choices(pool: Degrees, chosen: Degrees) -> float:
     return float((gammaln(offered + 1) - gammaln(taken + 1) - gammaln(offered - taken + 1)).sum())
 
 
-def worth_keeping(posterior: Posterior) -> NDArray[np.int64]:
+def worth_keeping(posterior: Posterior) -> Integers:
     """All but the smallest terms, whose sum is lost in the fit's own uncertainty."""
     # The terms are orthonormal over the ranges, so their squares add up to a mean square.
     squares = posterior.mean[1:] ** 2

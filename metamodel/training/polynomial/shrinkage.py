@@ -11,9 +11,9 @@ import numpy as np
 from scipy.linalg import lapack
 from scipy.special import gammaln
 
-from metamodel.scaling import Floats
 from metamodel.training.polynomial.basis import NormalEquations
 from metamodel.training.polynomial.terms import Degrees
+from simulators.arrays import Floats
 
 # The expected value and precision of each trend in the log variance, in the order of `_features`.
 _SHARED_TRENDS = [(0.0, 0.1), (-1.2, 1.0), (0.0, 0.5), (-0.7, 0.5), (0.3, 1.0)]

@@ -7,8 +7,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from metamodel.training.averages import Averages
+from simulators.arrays import Integers
 
-Degrees = NDArray[np.int64]
+Degrees = Integers
 """(terms, inputs), lowest order first, so that the constant is row 0."""
 
 
@@ -17,7 +18,7 @@ class Family:
     """The terms up to an order, less the powers that an input has too few levels to show."""
 
     order: int
-    highest: NDArray[np.int64]
+    highest: Integers
     """The highest degree of each input."""
     mixes_powers: bool
     """Without it, a term is a power of one input or a product of distinct ones."""

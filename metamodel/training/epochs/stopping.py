@@ -7,8 +7,8 @@ import torch
 from lightning.pytorch import Callback, LightningModule, Trainer
 from torch import Tensor
 
-from metamodel.scaling import Floats
-from metamodel.training.module import EnsembleTraining
+from metamodel.training.epochs.module import EnsembleTraining
+from simulators.arrays import Floats
 
 _LEAST_GAIN = 0.002  # of the squared error, to count as an improvement
 _CLEARLY_WORSE = 2.0  # standard errors

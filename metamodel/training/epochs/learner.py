@@ -6,12 +6,12 @@ from typing import Any
 from lightning.pytorch import Callback
 from lightning.pytorch.callbacks import LambdaCallback
 
-from metamodel.training import checkpoints
+from metamodel.training.epochs import checkpoints
+from metamodel.training.epochs.dashboard import Dashboard
+from metamodel.training.epochs.module import EnsembleTraining
+from metamodel.training.epochs.stopping import StopOnPlateau
+from metamodel.training.epochs.trainer import run_epochs
 from metamodel.training.learner import Learner, RunFiles, Tick, Trained
-from metamodel.training.module import EnsembleTraining
-from metamodel.training.monitoring import Dashboard
-from metamodel.training.stopping import StopOnPlateau
-from metamodel.training.trainer import train
 
 
 class LightningLearner(Learner):
@@ -53,7 +53,7 @@ class LightningLearner(Learner):
         if dashboard and files:
             notes = {"fingerprint": fingerprint, "choices": module.choices()}
             callbacks += [dashboard, checkpoints.SaveEachEpoch(files.checkpoint, notes)]
-        train(
+        run_epochs(
             module,
             max_epochs=max(self.max_epochs, done),
             callbacks=callbacks,

@@ -9,10 +9,11 @@ from lightning.pytorch import LightningModule
 from torch import Tensor
 from torch.utils.data import DataLoader
 
-from metamodel.networks import Cascade, Perceptron
-from metamodel.scaling import Floats
+from metamodel.networks.cascade import Cascade
+from metamodel.networks.perceptron import Perceptron
 from metamodel.training.hardware import Hardware
 from metamodel.training.labels import Labels
+from simulators.arrays import Floats
 
 
 class EnsembleTraining(LightningModule, ABC):

@@ -1,22 +1,16 @@
 """What TensorBoard shows of one output's training."""
 
-import re
 from pathlib import Path
 
 import numpy as np
 from lightning.pytorch import Callback, LightningModule, Trainer
 
 from metamodel.analysis.metrics import relative_error, rmse
+from metamodel.kinds import KINDS
 from metamodel.report.figures import fit_figure, to_pixels
-from metamodel.training.events import EventFile
+from metamodel.training.epochs.events import EventFile
+from metamodel.training.epochs.module import EnsembleTraining
 from metamodel.training.learner import Task
-from metamodel.training.module import EnsembleTraining
-from metamodel.training.settings import KEYS_OF
-
-
-def file_stem(index: int, output: str) -> str:
-    """A name for an output's files. The number keeps apart names that differ in punctuation."""
-    return f"{index + 1}-{re.sub(r'[^A-Za-z0-9_]+', '_', output)[:60]}"
 
 
 class Dashboard(Callback):
@@ -39,7 +33,7 @@ class Dashboard(Callback):
         """Add the settings and a figure of the fit that was kept."""
         module, task = self._module, self._task
         labels, epochs, kind = module.labels, module.epochs, task.settings.kind
-        asked = task.settings.model_dump(include={"kind", "beta", *KEYS_OF[kind]})
+        asked = task.settings.model_dump(include={"kind", "beta", *KINDS[kind].keys})
         settings = {
             key: "x".join(map(str, value)) if isinstance(value, list) else value
             for key, value in (asked | module.choices() | {"seed": task.seed}).items()

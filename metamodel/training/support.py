@@ -15,7 +15,7 @@ from metamodel.training.folds import FOLDS
 _LEAST_SKILL = 0.2  # R² on held-out points
 
 
-def support(data: Dataset, column: int, averages: Averages) -> Support:
+def of_output(data: Dataset, column: int, averages: Averages) -> Support:
     known = data.X[~np.isnan(data.y[:, column])]
     lost_low, lost_high = known.min(0) > data.X.min(0), known.max(0) < data.X.max(0)
     low = np.where(lost_low, known.min(0), data.ranges[:, 0]).tolist()

@@ -15,14 +15,14 @@ from lightning.fabric.utilities.warnings import PossibleUserWarning
 from lightning.pytorch import Callback, Trainer
 from lightning.pytorch.callbacks import Checkpoint
 
-from metamodel.training.checkpoints import AtomicCheckpointIO
-from metamodel.training.module import EnsembleTraining
+from metamodel.training.epochs.checkpoints import AtomicCheckpointIO
+from metamodel.training.epochs.module import EnsembleTraining
 
 # Below this many rows in a step, torch's threads spend longer meeting than working.
 _ROWS_WORTH_THREADS = 2000
 
 
-def train(
+def run_epochs(
     module: EnsembleTraining,
     *,
     max_epochs: int,
@@ -96,6 +96,9 @@ def _ordinary_signals(trainer: Trainer) -> Iterator[None]:
         if trainer.received_sigterm:
             raise SystemExit(128 + signal.SIGTERM) from None
         raise
+    else:
+        if trainer.received_sigterm:  # after the last epoch, when Lightning no longer looks
+            raise SystemExit(128 + signal.SIGTERM)
     finally:
         if threading.current_thread() is threading.main_thread() and on_interrupt is not None:
             signal.signal(signal.SIGINT, on_interrupt)
