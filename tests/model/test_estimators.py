@@ -25,7 +25,7 @@ X, TEST = unit_square(12), unit_square(50, seed=99)
 Y, DYDX = hill(X)
 BRIEF = {"starts": 1, "max_epochs": 1, "hidden": 8}
 REGRESSORS = {
-    "derivative": DerivativeRegressor(**BRIEF),
+    "derivative": DerivativeRegressor(**BRIEF, output_transform="none"),
     "cascade": CascadeRegressor(starts=1, units=1, candidates=2, output_transform="none"),
     "polynomial": PolynomialRegressor(order=1, terms="all", output_transform="none"),
 }

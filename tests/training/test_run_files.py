@@ -9,6 +9,7 @@ from tensorboard.backend.event_processing.event_accumulator import EventAccumula
 
 import metamodel
 from metamodel import Dataset, InputError
+from metamodel.training.epochs.module import EnsembleTraining
 from tests.support import BRIEF, hill, unit_square
 
 X = unit_square(12)
@@ -70,6 +71,18 @@ def test_a_run_resumed_after_ctrl_c_equals_one_never_stopped(tmp_path, optimizer
         resumed = metamodel.fit(DATA, out=tmp_path, resume=True, **settings)
         assert np.array_equal(resumed.predict(X), whole.predict(X))
         assert resumed.training == whole.training
+
+
+def test_a_sigterm_after_the_last_epoch_still_ends_the_process(monkeypatch):
+    monkeypatch.setattr(
+        EnsembleTraining, "on_train_end", lambda _: signal.raise_signal(signal.SIGTERM)
+    )
+    before = signal.signal(signal.SIGTERM, lambda *_: None)
+    try:
+        with pytest.raises(SystemExit, match=str(128 + signal.SIGTERM)):
+            metamodel.fit(DATA, **BRIEF)
+    finally:
+        signal.signal(signal.SIGTERM, before)
 
 
 def test_training_stops_when_validation_does_and_keeps_the_epoch_before_it_overfitted(tmp_path):
