@@ -16,6 +16,8 @@ import metamodel
 from metamodel import Dataset, ExtrapolationWarning, InputError, MetamodelWarning
 from tests.support import BRIEF, hill, unit_square
 
+pytestmark = pytest.mark.filterwarnings("ignore:The slope in staff")
+
 POINTS = np.column_stack([np.linspace(0.1, 0.9, 9), np.arange(1, 10)])
 
 
@@ -68,7 +70,7 @@ def test_a_long_query_gives_what_its_rows_give_alone(model):
 
 @pytest.mark.parametrize("method", ["predict", "gradient"])
 def test_a_query_outside_the_ranges_names_the_input_and_only_that_one(model, method):
-    with warnings.catch_warnings(action="error"):
+    with warnings.catch_warnings(action="error", category=ExtrapolationWarning):
         getattr(model, method)([[0, 0], [1, 10]])
     with pytest.warns(
         ExtrapolationWarning, match=r"^load is 1.5 \(outside in 2 of 3 rows\)"

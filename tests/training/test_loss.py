@@ -37,7 +37,9 @@ def test_the_loss_and_its_gradient_match_equations_9_10_13_and_corrected_14(inpu
     targets = torch.tensor(np.column_stack([t, s]).T)
     weights = torch.tensor([[1 - beta]] + [[beta]] * inputs, dtype=torch.float64)
     readout = readout_at(x[None], 0 * x[None])
-    loss, gradient = Loss(network, readout, torch.ones(1, 1), targets, weights, None).share(0, 0, 1)()
+    loss, gradient = Loss(network, readout, torch.ones(1, 1), targets, weights, None).share(
+        0, 0, 1
+    )()
 
     # Row 0 of u and of w is the bias, as in the paper.
     def stacked(flat):
