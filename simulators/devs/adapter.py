@@ -49,6 +49,11 @@ def simulator(
 
     @functools.wraps(build, updated=())
     def simulate(*arguments: Any, **keywords: Any) -> dict[str, float]:
+        if not arguments and "seed" not in keywords:
+            raise SettingError(
+                f"{simulate.__name__} is a simulator now, so calling it takes a seed and makes a "
+                f"run. For the model itself, call {simulate.__name__}.build(...)."
+            )
         bound = signature.bind(*arguments, **keywords)
         bound.apply_defaults()
         given = bound.kwargs | {"seed": bound.args[0]}
@@ -64,6 +69,7 @@ def simulator(
         return outputs | {f"d({y})/d({x})": math.nan for y in outputs for x in bound.kwargs}
 
     simulate.__signature__ = signature  # type: ignore[attr-defined]
+    simulate.build = build  # type: ignore[attr-defined]
     return simulate
 
 

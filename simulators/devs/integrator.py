@@ -12,6 +12,8 @@ from simulators.quantities import finite, positive
 _NUDGE = 1e-6
 """The relative change of an argument, in the difference that gives the second derivative."""
 _MOST_HALVINGS = 60
+_LOOKS = 256
+"""The derivative is looked at this often, at least, in a span as long as the run so far."""
 
 
 class Ramp(float):
@@ -32,13 +34,19 @@ class Integrator(Atomic):
     `derivative` takes the variable itself, and then one parameter for each input port:
     `Integrator(lambda v, x: -x - v, initial=0, quantum=0.01)` has the port x. A parameter's
     default is its port's value until the first message. Order 1 sends constants, and order 2
-    straight lines.
+    straight lines. `longest_step` makes order 2 notice a brief change late in a run.
     """
 
     output_ports = ("value",)
 
     def __init__(
-        self, derivative: Callable[..., float], initial: float, quantum: float, order: int = 1
+        self,
+        derivative: Callable[..., float],
+        initial: float,
+        quantum: float,
+        order: int = 1,
+        *,
+        longest_step: float | None = None,
     ) -> None:
         if order not in (1, 2):
             raise SettingError(f"order is {order!r}; it must be 1 or 2.", "order")
@@ -60,7 +68,10 @@ class Integrator(Atomic):
             for name, one in declared.items()
             if one.default is not one.empty
         } | {self._own: _Line(0.0, self._x, 0.0)}
-        self._initial, self._longest_step = self._x, 0.0
+        self._initial, self._step_limit = self._x, 0.0
+        self._longest_step = (
+            math.inf if longest_step is None else positive(longest_step, "longest_step")
+        )
 
     def start(self) -> None:
         self._plan()  # So that the first line has its slope, if that is known already.
@@ -82,7 +93,7 @@ class Integrator(Atomic):
                 f"{describe(self)} is at {value:.6g}, where a quantum of {self._quantum:g} is lost "
                 "in rounding. Raise the quantum, or check that the equation is stable."
             )
-        self._longest_step = 2 * (self.now - self._lines[self._own].time)
+        self._step_limit = 2 * (self.now - self._lines[self._own].time)
         self._lines[self._own] = _Line(self.now, value, rate)
         self._x, self._since = value, self.now
         self._plan()
@@ -144,18 +155,22 @@ class Integrator(Atomic):
         gap, drift = self._x - values[0], self._rate - slopes[0]
         step = _time_to_leave(gap, drift, self._bend / 2, self._quantum)
         if is_moving:
-            longest = self._longest_step or self._quantum / max(map(abs, slopes))
-            step = self._trusted(min(step, longest), rate_after)
+            limit = self._step_limit or self._quantum / max(map(abs, slopes))
+            step = self._trusted(min(step, limit, self._longest_step), rate_after)
         self.hold(step)
 
     def _trusted(self, step: float, rate_after: Callable[[float], float]) -> float:
-        """Shorten a step at whose end the derivative is far from its tangent.
+        """Shorten a step along which the derivative strays far from its tangent.
 
         Plain QSS2 never has an event on x' = 1 - x² from 0, since the second derivative is 0 there.
         """
         for _ in range(_MOST_HALVINGS):
             try:
-                if abs(rate_after(step) - self._rate - self._bend * step) * step <= self._quantum:
+                # Its end alone would not show a pulse that has come and gone.
+                looks = math.ceil(_LOOKS * step / (self.now + step)) if step else 0
+                times = (step * k / looks for k in range(looks, 0, -1))
+                strays = (abs(rate_after(t) - self._rate - self._bend * t) for t in times)
+                if all(stray * step <= self._quantum for stray in strays):
                     break
             except (ArithmeticError, ValueError):
                 pass  # The line leaves the function's domain, which the solution may never do.

@@ -80,3 +80,13 @@ def test_ordinary_mistakes_are_explained():
         PythonModel(devs.simulator(Queue)).run()
     with pytest.raises(RunError, match="Return the model"):
         devs.simulator(lambda: None, until=1)(0)
+
+
+def test_a_decorated_builder_says_how_to_get_its_model():
+    @devs.simulator(until=1)
+    def tank(level=1.0):
+        return devs.Integrator(lambda x: -x, level, 1e-3)
+
+    with pytest.raises(ValueError, match=r"call tank\.build"):
+        tank(level=2)
+    assert devs.run(tank.build(level=2), 1).results["value"] == tank(0, level=2)["value"]

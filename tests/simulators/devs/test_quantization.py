@@ -133,3 +133,35 @@ def test_a_quantizer_refuses_a_sloping_line():
     parts = {"a": devs.Integrator(lambda a: 1, 0, 0.1, order=2), "b": devs.Quantizer(0.5)}
     with pytest.raises(RunError, match=r"b \(Quantizer\) takes samples"):
         devs.run(devs.Coupled(parts, ["a.value -> b.signal"]), 3)
+
+
+def forced(force, quantum, until, **options):
+    parts = {
+        "clock": devs.Integrator(lambda t: 1, 0, quantum, 2),
+        "x": devs.Integrator(force, 0, quantum, 2, **options),
+    }
+    return devs.run(devs.Coupled(parts, ["clock.value -> x.t"]), until).results["x.value"]
+
+
+PULSES = {
+    "a bell": (lambda x, t: math.exp(-((t - 50) ** 2) / 8), 100, math.sqrt(8 * math.pi)),
+    "shifts": (lambda x, t: float(8 < t % 24 < 16), 240, 80),
+    "daylight": (lambda x, t: max(0, math.sin(math.pi * (t - 6) / 12)), 240, 240 / math.pi),
+    "a bell on a slow bend": (
+        lambda x, t: t / 1e5 + math.exp(-((t - 50) ** 2) / 8),
+        100,
+        0.05 + math.sqrt(8 * math.pi),
+    ),
+}
+
+
+@pytest.mark.parametrize("case", PULSES)
+def test_qss2_does_not_step_over_a_force_that_comes_and_goes(case):
+    force, until, area = PULSES[case]
+    for quantum in (1e-2, 1e-3, 5e-4, 1e-4):
+        assert forced(force, quantum, until) == pytest.approx(area, abs=until * quantum**0.5 / 20)
+
+
+def test_longest_step_makes_qss2_notice_a_brief_and_late_pulse():
+    value = forced(lambda x, t: float(900 < t < 900.5), 1e-3, 1000, longest_step=0.4)
+    assert value == pytest.approx(0.5, abs=0.005)
