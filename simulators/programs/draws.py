@@ -8,7 +8,7 @@ import numpy as np
 from simulators.arrays import Floats
 from simulators.distributions.base import tabulate
 from simulators.distributions.lifetimes import SHAPES, fill_lifetimes
-from simulators.errors import SettingError, suggest
+from simulators.errors import SettingError
 from simulators.models.tandem import names
 from simulators.models.tandem.resolution import Resolution
 from simulators.models.tandem.simulator import TandemLine
@@ -65,7 +65,7 @@ class GivenTimes(Draws):
         if self.arrivals is not None and (span := self.arrivals[-1] - self.arrivals[0]):
             values["arrival_rate"] = (self.arrivals.size - 1) / float(span)
         if parameter not in values:
-            advice = suggest(str(parameter), values)
+            advice = f"They have {', '.join(values)}. For another limit, make a new program."
             message = f"These times have no continuous parameter {parameter}. {advice}"
             raise SettingError(message, parameter)
         return values[parameter]

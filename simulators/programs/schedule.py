@@ -3,7 +3,7 @@
 import math
 import warnings
 from functools import cached_property
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -22,6 +22,11 @@ if TYPE_CHECKING:
 _DURATIONS = ("makespan", "flow_time", "cycle_time")
 _ALL = 1 - 1e-9
 """A step that takes this much off a time takes all of it, but for rounding."""
+
+
+class Tolerance(NamedTuple):
+    low: float
+    high: float
 
 
 class Schedule:
@@ -90,7 +95,7 @@ class Schedule:
         prices = self._prices(output)
         return float(sum(prices[source] @ moved for source, moved in moves.items()))
 
-    def tolerance(self, parameter: str) -> tuple[float, float]:
+    def tolerance(self, parameter: str) -> Tolerance:
         """The lowest and highest value of a mean, or of `arrival_rate`, that keep the basis.
 
         Between them every event time is linear in the mean, or in 1 / `arrival_rate`. If a tie
@@ -100,10 +105,10 @@ class Schedule:
         value = draws.scale(parameter)
         down, up = self._sensitivity.steps(draws.moves(parameter))
         if parameter != "arrival_rate":
-            return value + down if -down < _ALL * value else 0.0, value + up
+            return Tolerance(value + down if -down < _ALL * value else 0.0, value + up)
         # A step stretches the gaps by 1 − step / value, and the rate is their inverse.
         highest = value / (1 - up / value) if up < _ALL * value else math.inf
-        return value / (1 - down / value), highest
+        return Tolerance(value / (1 - down / value), highest)
 
     def flows(self, output: str | None = None) -> dict[str, Floats]:
         """The dual flows U, V and W into each job at each stage, and any `release` and `stop`.

@@ -20,7 +20,7 @@ from simulators.programs.linear import LinearProgram
 from simulators.programs.network import Added, DualNetwork, Tree
 from simulators.programs.reversal import reverse
 from simulators.programs.schedule import Schedule
-from simulators.programs.times import frozen, read_arrivals, read_service
+from simulators.programs.times import doubts_about, frozen, read_arrivals, read_service
 from simulators.quantities import non_negative, whole
 from simulators.recordable import is_recordable
 from simulators.streams import Streams
@@ -64,7 +64,7 @@ class TandemProgram:
         resolution = Resolution(line.settings, {})
         clock = None if arrivals is None else read_arrivals(arrivals, jobs)
         self._set_up(resolution.line, GivenTimes(times, clock))
-        for remark in resolution.remarks().values():
+        for remark in (*resolution.remarks().values(), *doubts_about(times, clock, warmup)):
             warnings.warn(remark, SimulationWarning, stacklevel=2)
 
     @classmethod
@@ -201,6 +201,13 @@ class TandemProgram:
         for name, number, count in ((job_name, job, jobs), ("stage", stage, stages)):
             if whole(number, name) > count:
                 raise SettingError(f"{name} is {number}; choose from 1 to {count}.", name)
+        if job <= self._warmup:
+            warnings.warn(
+                f"Job {job} is among the {self._warmup:,} warm-up jobs, which are not measured. "
+                f"The measured job {job} is number {self._warmup + job}; or set warmup to 0.",
+                SimulationWarning,
+                stacklevel=3,
+            )
         return int(job) - 1, int(stage) - 1
 
     def _with(self, name: str, job: int, stage: int, amount: float) -> Self:

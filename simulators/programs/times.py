@@ -1,5 +1,7 @@
 """Checks on the service and arrival times that a user gives as arrays."""
 
+from collections.abc import Iterator
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -7,6 +9,7 @@ from simulators.arrays import Floats
 from simulators.errors import SettingError
 
 _LARGEST = 1e100
+_FEWEST_TELLING_JOBS = 5
 
 
 def read_service(given: ArrayLike) -> Floats:
@@ -35,6 +38,23 @@ def read_arrivals(given: ArrayLike, jobs: int) -> Floats:
             "arrivals",
         )
     return arrivals
+
+
+def doubts_about(service: Floats, arrivals: Floats | None, warmup: int) -> Iterator[str]:
+    """Times that can be solved, but are unlikely to be what was meant."""
+    if len(service) >= _FEWEST_TELLING_JOBS:
+        for column in np.flatnonzero((np.diff(service, axis=0) == 1).all(axis=0)):
+            yield (
+                f"The service times of stage {column + 1} rise by 1 from each job to the next. If "
+                "that column holds the jobs' numbers, leave it out."
+            )
+    if arrivals is not None and arrivals.size > 1 and not warmup:
+        first, gaps = arrivals[0], np.diff(arrivals)
+        if first > max(10 * gaps.mean(), 10 * service.mean(), gaps.max()):
+            yield (
+                f"The first job arrives at {first:.6g}, but cycle_time, throughput and wip count "
+                "from time 0. Subtract the log's start from the arrivals."
+            )
 
 
 def frozen(array: Floats) -> Floats:

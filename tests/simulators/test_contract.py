@@ -50,7 +50,7 @@ def test_no_method_goes_round_a_subclasss_own_simulate(kind, settings, output):
     for attempt in (
         lambda: TimeWarp(model, points, points[0]),
         lambda: regularity(model, points[0]),
-        lambda: SamplePathProgram(model, points[0]),
+        lambda: SamplePathProgram(model, **points[0]),
         lambda: TandemProgram.from_line(model, **points[0]),
         lambda: model.simulate_in_reverse(points[0], Streams(0, 0, range(1))),
         lambda: compare(model, points, method="time_warping"),

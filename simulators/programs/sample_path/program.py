@@ -2,7 +2,7 @@
 
 import os
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from functools import cached_property
 
 import numpy as np
@@ -33,19 +33,20 @@ class SamplePathProgram:
     def __init__(
         self,
         simulator: Simulator,
-        point: Mapping[str, float] | None = None,
+        /,
         *,
         seed: int = 0,
         replication: int = 0,
+        **point: float,
     ) -> None:
         if not (isinstance(simulator, KernelSimulator) and is_recordable(simulator)):
             raise SettingError(
                 f"A {type(simulator).__name__} does not run on the event kernel alone, so its "
-                "events cannot be recorded. Give an EventGraph, Network, Arms or Polling; a line "
-                "can be written as a Network.",
+                "events cannot be recorded. Give an EventGraph, Network, Arms or Polling. For a "
+                "line, use TandemProgram.from_line.",
                 "simulator",
             )
-        self.simulator, self.point = simulator, dict(point or {})
+        self.simulator, self.point = simulator, point
         replication = whole(replication, "replication", least=0)
         self._streams = Streams(seed, 0, range(replication, replication + 1))
         self._path = self._record(None)
@@ -93,8 +94,15 @@ class SamplePathProgram:
         slopes = self._with_slopes(parameter).trace["slope"]
         return slopes - np.append(slopes, 0.0)[self.parents]
 
-    def slope(self, parameter: str, weights: ArrayLike = 1.0) -> float:
-        """The slope of `weights @ times` in a parameter. It is IPA's, with any bias of IPA's."""
+    def slope(self, output: str, parameter: str) -> float:
+        """An output's slope in a parameter, from the duals. It is IPA's, with any bias of IPA's."""
+        runs = self.simulator.simulate_in_reverse(
+            self.point, self._streams, [parameter], outputs=[output]
+        )
+        return float(runs.slope(output, parameter)[0])
+
+    def time_slope(self, parameter: str, weights: ArrayLike = 1.0) -> float:
+        """The slope of `weights @ times` in a parameter."""
         return float(self.duals(weights) @ self.delay_slopes(parameter))
 
     def tolerance(self, parameter: str) -> ToleranceLimit:
@@ -143,7 +151,7 @@ class SamplePathProgram:
         if (self.duals(costs) < -1e-12 * np.abs(costs).sum()).any():
             raise SettingError(
                 "These weights reward delaying an event, so the program would be unbounded. Give "
-                "weights of 0 or more; duals and slope take any.",
+                "weights of 0 or more; duals and time_slope take any.",
                 "weights",
             )
         children = np.flatnonzero(self.parents != NONE)

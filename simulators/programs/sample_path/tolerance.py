@@ -4,7 +4,7 @@ The ratio test on the gaps between successive events proposes each end. It canno
 random choice or a delay that bends, so runs on the same streams confirm the end, or search for it.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -40,6 +40,10 @@ class ToleranceLimit:
     """What the event times are linear in: "value", "reciprocal", or None for neither."""
     outputs: tuple[str, ...] = field(repr=False)
     """Those that can be predicted exactly."""
+
+    def __iter__(self) -> Iterator[float]:
+        """So that `low, high = limit` works, as for a line's schedule."""
+        return iter((self.low, self.high))
 
 
 class _End(NamedTuple):

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from simulators import Arms, SettingError, TandemLine
+from simulators import Arms, SettingError, SimulationWarning, TandemLine
 from simulators.programs import LinearProgram, QueueProgram, TandemProgram
 
 TIMES = [[1, 2], [3, 1], [1, 5]]
@@ -74,3 +74,24 @@ def test_bad_input_is_refused_with_its_cause(message, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     with pytest.raises(SettingError, match=message):
         REFUSALS[message]()
+
+
+DOUBTS = {
+    "count from time 0": lambda: program(arrivals=[480, 481, 483]),
+    "holds the jobs' numbers": lambda: TandemProgram(np.column_stack([range(6), np.ones(6)])),
+    "job 2 is number 12": lambda: drawn(warmup=10).with_stop(stage=1, before_job=2, duration=5),
+    "among the 10 warm-up": lambda: drawn(warmup=10).with_release(job=10, time=50),
+}
+
+
+@pytest.mark.parametrize("message", DOUBTS)
+def test_what_can_be_solved_but_was_hardly_meant_gets_a_warning(message):
+    with pytest.warns(SimulationWarning, match=message):
+        DOUBTS[message]()
+
+
+@pytest.mark.filterwarnings("error")
+def test_their_near_neighbours_get_none():
+    assert program(arrivals=[480, 481, 483], warmup=1).solve().value("cycle_time") == 3.5
+    assert program(arrivals=[3, 4, 6]).solve().makespan == 10
+    assert drawn(warmup=10).with_release(job=11, time=500).solve().departures[10, 0] > 500

@@ -42,7 +42,7 @@ def race(first, second="pass", **settings):
 @pytest.mark.parametrize(("kind", "seed"), CASES)
 def test_highs_finds_the_times_of_the_run_and_the_duals_of_the_tree(kind, seed):
     model, point = KERNEL_MODELS[kind](seed)
-    program, (trace, outputs) = SamplePathProgram(model, point), fresh(model, point)
+    program, (trace, outputs) = SamplePathProgram(model, **point), fresh(model, point)
     np.testing.assert_equal(program.outputs, outputs)
     np.testing.assert_array_equal(program.times, trace["time"])
     for weights in (1.0, np.random.default_rng(seed).random(len(trace))):
@@ -54,11 +54,11 @@ def test_highs_finds_the_times_of_the_run_and_the_duals_of_the_tree(kind, seed):
 @pytest.mark.parametrize(("kind", "seed"), CASES)
 def test_the_duals_give_the_slope_that_a_tiny_difference_does(kind, seed):
     model, point = KERNEL_MODELS[kind](seed)
-    program, step = SamplePathProgram(model, point), 1e-8
+    program, step = SamplePathProgram(model, **point), 1e-8
     for name, value in point.items():
         up, down = (fresh(model, {**point, name: value + h})[0]["time"] for h in (step, -step))
         difference = (up - down).sum() / (2 * step)
-        assert program.slope(name) == pytest.approx(difference, rel=1e-5, abs=1e-3)
+        assert program.time_slope(name) == pytest.approx(difference, rel=1e-5, abs=1e-3)
 
 
 @pytest.mark.parametrize(
@@ -70,7 +70,7 @@ def test_just_inside_the_limit_prediction_is_exact_and_just_outside_the_order_ch
     kind, seed, name
 ):
     model, point = KERNEL_MODELS[kind](seed)
-    program = SamplePathProgram(model, point)
+    program = SamplePathProgram(model, **point)
     limit, own = program.tolerance(name), order(fresh(model, point)[0])
     assert limit.low < limit.high
     for end in (limit.low, limit.high):
@@ -90,7 +90,7 @@ def test_whatever_is_predicted_for_a_random_graph_is_exact():
     checked = 0
     for seed in range(6):
         model, point = random_graph(seed)
-        program = SamplePathProgram(model, point)
+        program = SamplePathProgram(model, **point)
         limit = program.tolerance("rate")
         for value in np.linspace(limit.low, limit.high, 4):
             predicted = program.predict("rate", value)
@@ -134,7 +134,7 @@ def test_a_branch_ends_the_limit_though_no_event_changes_place(statement):
 
 def test_tied_events_leave_room_on_one_side_only():
     program = race("pass")
-    limit = SamplePathProgram(program.simulator, {"a": 5.0}).tolerance("a")
+    limit = SamplePathProgram(program.simulator, a=5.0).tolerance("a")
     assert (limit.low, limit.high) == pytest.approx((0, 5), abs=1e-4)
 
 
@@ -151,7 +151,7 @@ def test_a_change_of_scale_never_changes_the_order():
 
 
 def test_what_is_not_linear_has_a_limit_but_no_prediction():
-    program = SamplePathProgram(QUEUE, QUEUE_POINT)
+    program = SamplePathProgram(QUEUE, **QUEUE_POINT)
     forms = [program.tolerance(name).linear_in for name in QUEUE_POINT]
     assert forms == ["reciprocal", "value", None]
     high, own = program.tolerance("cv").high, order(fresh(QUEUE, QUEUE_POINT)[0])
@@ -164,7 +164,7 @@ def test_what_is_not_linear_has_a_limit_but_no_prediction():
 
 
 def test_highs_reads_the_exported_program(tmp_path):
-    program = SamplePathProgram(QUEUE, QUEUE_POINT)
+    program = SamplePathProgram(QUEUE, **QUEUE_POINT)
     program.write_mps(tmp_path / "queue.mps")
     highs = highspy.Highs()
     highs.setOptionValue("output_flag", False)
@@ -175,12 +175,13 @@ def test_highs_reads_the_exported_program(tmp_path):
 
 
 def test_mistakes_are_refused(monkeypatch):
-    program = SamplePathProgram(*arms(2))
+    model, point = arms(2)
+    program = SamplePathProgram(model, **point)
     for call, message in [
-        (lambda: SamplePathProgram(TandemLine()), "written as a Network"),
+        (lambda: SamplePathProgram(TandemLine()), "use TandemProgram"),
         (lambda: program.tolerance("tokens"), "no slope in tokens"),
         (lambda: program.tolerance("rate_2"), "Give it in the point"),
-        (lambda: program.slope("rat_1"), "Did you mean rate_1"),
+        (lambda: program.time_slope("rat_1"), "Did you mean rate_1"),
         (lambda: program.predict("mean", np.nan), "must be finite"),
         (lambda: program.predict("mean", 0.9, ["thruput"]), "Did you mean throughput"),
         (lambda: program.duals([1, 2]), "one for each event"),
@@ -192,4 +193,13 @@ def test_mistakes_are_refused(monkeypatch):
         race("if a == 2: record(y, a % 2); record(z, log(-a))")
     monkeypatch.setattr(journal, "MOST_STEPS", 100)
     with pytest.raises(SettingError, match="too long to record"):
-        SamplePathProgram(QUEUE, QUEUE_POINT | {"jobs": 10**9})
+        SamplePathProgram(QUEUE, **QUEUE_POINT | {"jobs": 10**9})
+
+
+def test_slopes_and_limits_are_asked_for_as_of_a_lines_schedule():
+    program, name = SamplePathProgram(QUEUE, **QUEUE_POINT), "mean"
+    low, high = program.tolerance(name)
+    (_, before), (_, after) = (fresh(QUEUE, QUEUE_POINT | {name: end}) for end in (low, high))
+    assert program.slope("q.wait", name) == pytest.approx(
+        (after["q.wait"] - before["q.wait"]) / (high - low)
+    )
