@@ -78,7 +78,7 @@ def bias_removed(cv, seed, draws=200_000):
 
 
 def battles(simulator, seed, runs=2000):
-    paths = metamodel.sample_paths(simulator, np.linspace(0, 5, 11), runs=runs, seed=seed)
+    paths = metamodel.sample_paths(simulator, np.linspace(0, 5, 11), replications=runs, seed=seed)
     return paths, {name: paths[name] for name in RATES}
 
 
@@ -104,12 +104,18 @@ def chance_by(bundles, rates):
 def queueing(seed, runs=500):
     """The second desk's share of time full: plug-in, bundles, corrected, every path, its error."""
     times, series = np.linspace(0, DAY, 11), {"served": {"leave": 1}}
-    paths = metamodel.sample_paths(FIRST_DESK, times, runs=runs, seed=seed, series=series)
+    paths = metamodel.sample_paths(FIRST_DESK, times, replications=runs, seed=seed, series=series)
     rates = {"rate": paths["served_rate"]}
     bundles = metamodel.bundle(paths, 4)
     plain, corrected = (bundles.run(second_desk, rates, correct=flag) for flag in (False, True))
     every = second_desk(rates["rate"]).mean()
-    return second_desk(rates["rate"].mean()), plain.mean, corrected.mean, every, corrected.error
+    return (
+        second_desk(rates["rate"].mean()),
+        plain.mean,
+        corrected.mean,
+        every,
+        corrected.standard_error,
+    )
 
 
 def span(values, form):

@@ -4,10 +4,11 @@ from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+import pandas as pd
 from numpy.typing import NDArray
 
 from metamodel.arguments import whole_number
-from metamodel.errors import warn
+from metamodel.errors import InputError, warn
 from metamodel.hierarchy.grouping import group
 from metamodel.hierarchy.inputs import read_samples
 from metamodel.hierarchy.mixture import Mixture
@@ -21,9 +22,9 @@ if TYPE_CHECKING:
 class Bundles:
     """Groups of like paths, numbered from the heaviest. `bundle` makes them."""
 
-    def __init__(self, paths: Paths, clusters: NDArray[np.int64]) -> None:
+    def __init__(self, paths: Paths, clusters: NDArray[np.int64], index: pd.Index) -> None:
         is_unassigned = clusters < 0
-        self._paths = paths
+        self._paths, self._index = paths, index
         self._unassigned = int(is_unassigned.sum())
         """How many paths the clusterer left out. Each is a bundle by itself, and they come last."""
         clusters = clusters.copy()
@@ -60,6 +61,7 @@ class Bundles:
         the error leave out the spread within bundles.
         """
         layout, inputs = read_samples(samples, len(self._paths))
+        self._refuse_another_order(samples)
         coarse = open_coarse(model, layout, fixed)
         return Mixture(coarse, inputs, self.labels, correct, whole_number(check, "check", least=0))
 
@@ -69,6 +71,17 @@ class Bundles:
 
         return draw_bundles(self._paths, self.labels, self._unassigned, time_label)
 
+    def _refuse_another_order(self, samples: Any) -> None:
+        """Samples go with paths by position, so a sorted table would pair them wrongly."""
+        for name in samples.keys():  # noqa: SIM118 (a DataFrame's keys are its columns)
+            if not isinstance(column := samples[name], pd.Series | pd.DataFrame):
+                continue
+            if not column.index.equals(self._index) and set(column.index) == set(self._index):
+                raise InputError(
+                    f"By its index, {name} has the paths' rows in another order. Put them back in "
+                    "order, or give an array if they do go with the paths by position."
+                )
+
 
 def bundle(paths: Any, by: Any = 10) -> Bundles:
     """Group sample paths, so that a coarse model can be run once for each group.
@@ -77,8 +90,10 @@ def bundle(paths: Any, by: Any = 10) -> Bundles:
     dict of (runs, times) arrays. `by` is the most bundles to form, or a scikit-learn clusterer, or
     a label for each path.
     """
+    parts = paths.values() if isinstance(paths, Mapping) else [paths]
+    indexes = [part.index for part in parts if isinstance(part, pd.Series | pd.DataFrame)]
     paths = as_paths(paths)
-    bundles = Bundles(paths, group(paths, by))
+    bundles = Bundles(paths, group(paths, by), indexes[0] if indexes else pd.RangeIndex(len(paths)))
     if (left_out := bundles._unassigned) > max(10, len(bundles) - left_out):
         warn(
             f"The clusterer left {left_out} of {len(paths)} paths unassigned. Each keeps "

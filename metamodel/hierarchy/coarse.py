@@ -12,7 +12,7 @@ from metamodel.data.arrays import as_floats
 from metamodel.errors import InputError
 from metamodel.hierarchy.layout import Layout
 from metamodel.hierarchy.signatures import check_call
-from metamodel.scaling import Floats
+from simulators.arrays import Floats
 
 _FORMS = "Return a number, an array, or a dict of those."
 

@@ -14,7 +14,7 @@ from torch import Tensor
 from metamodel.data.arrays import as_floats
 from metamodel.errors import InputError
 from metamodel.hierarchy.autograd import jacobian
-from metamodel.scaling import Floats
+from simulators.arrays import Floats
 
 __all__ = ["atcal", "atcal_derivatives", "lanchester", "lanchester_sensitivities"]
 

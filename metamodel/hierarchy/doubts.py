@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from metamodel.hierarchy.spot_check import SpotCheck
-from metamodel.scaling import Floats
+from simulators.arrays import Floats
 
 MOST_MISFIT = 0.1
 """An expansion's root mean squared miss, over the output's standard deviation."""

@@ -16,7 +16,7 @@ from metamodel.errors import InputError
 from metamodel.hierarchy.autograd import jacobian
 from metamodel.hierarchy.coarse import Coarse
 from metamodel.hierarchy.inputs import Spread
-from metamodel.scaling import Floats
+from simulators.arrays import Floats
 
 # Steps are in standard deviations of the inputs.
 _STEP = 0.1

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from metamodel.hierarchy.paths import Paths
 from metamodel.report import canvas
-from metamodel.scaling import Floats
+from simulators.arrays import Floats
 
 _COLOURS = [matplotlib.colormaps["tab10"](k) for k in range(10)]
 _MOST_MEMBERS = 25

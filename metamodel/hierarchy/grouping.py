@@ -14,7 +14,7 @@ from metamodel.arguments import whole_number
 from metamodel.data.arrays import whole_numbers
 from metamodel.errors import InputError, MetamodelWarning
 from metamodel.hierarchy.paths import Paths
-from metamodel.scaling import Floats
+from simulators.arrays import Floats
 
 
 def group(paths: Paths, by: Any) -> NDArray[np.int64]:

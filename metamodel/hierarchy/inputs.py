@@ -10,7 +10,7 @@ import pandas as pd
 from metamodel.data.arrays import as_floats
 from metamodel.errors import InputError
 from metamodel.hierarchy.layout import Layout
-from metamodel.scaling import Floats
+from simulators.arrays import Floats
 from simulators.errors import suggest
 
 _ROUNDING = 1e-10

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from metamodel.scaling import Floats
+from simulators.arrays import Floats
 
 
 @dataclass(frozen=True)

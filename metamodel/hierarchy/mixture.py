@@ -15,7 +15,7 @@ from metamodel.hierarchy.coarse import Coarse
 from metamodel.hierarchy.expansion import expand
 from metamodel.hierarchy.inputs import Spread, centre_of
 from metamodel.hierarchy.spot_check import SpotCheck, check_samples
-from metamodel.scaling import Floats
+from simulators.arrays import Floats
 from simulators.errors import suggest
 
 
@@ -23,7 +23,7 @@ class Probability(NamedTuple):
     """With the sampling error of the bundles' weights, and Wilson's 95% interval."""
 
     value: float
-    error: float
+    standard_error: float
     low: float
     high: float
 
@@ -34,7 +34,7 @@ class Probability(NamedTuple):
 class Mixture:
     """What `Bundles.run` found.
 
-    `mean`, `error` and `variance` are in the form that the model returns: a number, array or dict.
+    `mean`, `standard_error` and `variance` are in the form that the model returns.
     """
 
     def __init__(
@@ -71,11 +71,13 @@ class Mixture:
             warn(doubt)
 
         self.mean, self.variance = self._outputs.present(mean), self._outputs.present(variance)
-        self.error = self._outputs.present(error)
+        self.standard_error = self._outputs.present(error)
         """The standard error of `mean`, from having only so many paths."""
         self.doubts = tuple(found)
         """Reasons not to trust the result. Each was also a warning."""
-        self.table = pd.DataFrame({"mean": mean, "error": error, "variance": variance}, index=names)
+        self.table = pd.DataFrame(
+            {"mean": mean, "standard_error": error, "variance": variance}, index=names
+        )
         """The same numbers, with a row for each output."""
         means = [centre_of(self._by_path[rows]) for rows in members]
         inputs_named = [f"{n} (input)" if n in names else n for n in model.inputs.labels]

@@ -9,7 +9,7 @@ import pandas as pd
 
 from metamodel.data.arrays import as_floats
 from metamodel.errors import InputError
-from metamodel.scaling import Floats
+from simulators.arrays import Floats
 from simulators.errors import suggest
 
 UNNAMED = "path"

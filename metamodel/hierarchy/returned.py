@@ -11,8 +11,8 @@ from metamodel.data.arrays import as_floats
 from metamodel.errors import InputError, warn
 from metamodel.hierarchy.paths import UNNAMED, Paths
 from metamodel.hierarchy.signatures import check_call
-from metamodel.scaling import Floats
 from simulators.adapters.running import seed_of
+from simulators.arrays import Floats
 from simulators.streams import Streams
 
 _QUIET_SHARE = 0.1

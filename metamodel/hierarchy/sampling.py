@@ -12,7 +12,7 @@ from metamodel.errors import InputError, warn
 from metamodel.hierarchy.paths import Paths
 from metamodel.hierarchy.returned import function_paths
 from metamodel.hierarchy.traces import Series, traced_paths
-from metamodel.scaling import Floats
+from simulators.arrays import Floats
 from simulators.contract import Simulator
 from simulators.engine.simulator import KernelSimulator
 from simulators.streams import Streams
@@ -22,12 +22,12 @@ def sample_paths(
     simulator: Simulator | Callable[..., Any],
     times: ArrayLike | None = None,
     *,
-    runs: int = 1000,
+    replications: int = 1000,
     seed: int = 0,
     parameters: Mapping[str, Any] | None = None,
     series: Series | None = None,
 ) -> Paths:
-    """Run a detailed model `runs` times, and read each path at `times`.
+    """Run a detailed model `replications` times, and read each path at `times`.
 
     A function `f(seed, **parameters)` returns a path or a dict of them. A path is a row of values,
     or a log, `(times, values)`, whose value holds from each time until the next.
@@ -35,7 +35,7 @@ def sample_paths(
     A simulator on the event kernel is traced. `series` says what each event adds to each series,
     as in `{"in_system": {"arrive": 1, "leave": -1}}`. Without it, every event is counted.
     """
-    runs = whole_number(runs, "runs", least=2)
+    runs = whole_number(replications, "replications", least=2)
     streams = Streams(whole_number(seed, "seed", least=0), 0, range(runs), "paths")
     grid = None if times is None else _read_times(times)
     if not isinstance(parameters := parameters or {}, Mapping):

@@ -8,7 +8,7 @@ from scipy.special import ndtri
 from scipy.stats import qmc
 
 from metamodel.hierarchy.coarse import Coarse
-from metamodel.scaling import Floats
+from simulators.arrays import Floats
 
 _NORMAL_PAIRS = 32
 _ROWS_A_CONTROL = 6

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from metamodel.errors import InputError
 from metamodel.hierarchy.paths import Paths
-from metamodel.scaling import Floats
+from simulators.arrays import Floats
 from simulators.engine.execution import Execution
 from simulators.engine.graph.simulator import EventGraph
 from simulators.engine.simulator import KernelSimulator

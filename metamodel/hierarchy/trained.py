@@ -15,7 +15,7 @@ from metamodel.hierarchy.layout import Layout
 from metamodel.model import Metamodel, load
 from metamodel.queries import read_query
 from metamodel.response import Response
-from metamodel.scaling import Floats
+from simulators.arrays import Floats
 from simulators.contract import Simulator
 from simulators.errors import suggest
 

@@ -40,7 +40,9 @@ def test_the_mean_names_the_wrong_winner_and_bundles_the_right_one(two_regimes, 
     assert len(bundles) <= most
     assert chance.value == pytest.approx(monte_carlo(rates), abs=0.03)
     fresh = fresh_monte_carlo(DISTINCT, 4000)
-    assert chance.value == pytest.approx(fresh, abs=4 * chance.error * np.sqrt(1 + 1000 / 4000))
+    assert chance.value == pytest.approx(
+        fresh, abs=4 * chance.standard_error * np.sqrt(1 + 1000 / 4000)
+    )
 
 
 def test_two_bundles_keep_two_regimes_apart_in_any_order(two_regimes):
@@ -61,15 +63,15 @@ def test_bundles_that_straddle_an_event_warn():
 
 def test_a_queue_fed_the_mean_day_hides_most_of_its_losses():
     series = {"served": {"leave": 1}}
-    paths = sample_paths(FIRST_DESK, np.linspace(0, DAY, 11), runs=300, series=series)
+    paths = sample_paths(FIRST_DESK, np.linspace(0, DAY, 11), replications=300, series=series)
     rates = {"rate": paths["served_rate"]}
     every = second_desk(rates["rate"])
     plain, corrected = (bundle(paths, 4).run(second_desk, rates, correct=c) for c in (False, True))
     assert second_desk(rates["rate"].mean()) < every.mean() / 4
     assert abs(corrected.mean - every.mean()) < 0.1 * abs(plain.mean - every.mean())
-    assert plain.mean == pytest.approx(every.mean(), abs=plain.error / 4)
+    assert plain.mean == pytest.approx(every.mean(), abs=plain.standard_error / 4)
     exact = 0.8 * second_desk(0.5) + 0.2 * second_desk(1.1)
-    assert corrected.mean == pytest.approx(exact, abs=4 * corrected.error)
+    assert corrected.mean == pytest.approx(exact, abs=4 * corrected.standard_error)
 
 
 def test_the_model_runs_once_for_each_bundle_and_is_weighted():
@@ -88,7 +90,7 @@ def test_the_model_runs_once_for_each_bundle_and_is_weighted():
 
 def test_the_correction_within_bundles_is_exact_for_a_quadratic():
     result = bundle(X, 2).run(lambda x: {"y": x**2}, {"x": X}, correct=True)
-    found = result.mean["y"], result.variance["y"], result.error["y"]
+    found = result.mean["y"], result.variance["y"], result.standard_error["y"]
     assert found == pytest.approx(((X**2).mean(), (X**2).var(), (X**2).std(ddof=1) / np.sqrt(5)))
 
 
@@ -176,3 +178,12 @@ def run(**samples):
 def test_bad_input_is_refused(call, message):
     with pytest.raises(InputError, match=message):
         call()
+
+
+def test_samples_in_another_order_than_the_paths_are_refused():
+    table = pd.DataFrame({"x": X})
+    backwards = table.sort_values("x", ascending=False)
+    for paths, samples in [(X, backwards), (backwards, table), (table, {"x": backwards.x})]:
+        with pytest.raises(InputError, match="in another order"):
+            bundle(paths, 2).run(lambda x: x, samples)
+    assert bundle(backwards, 2).run(lambda x: x, backwards).mean == pytest.approx(X.mean())

@@ -50,14 +50,14 @@ def assert_is_self_service(paths):
 
 
 def test_a_simpy_log_follows_the_transient_formula():
-    paths = sample_paths(self_service, TIMES, runs=400, parameters={"rate": 3})
+    paths = sample_paths(self_service, TIMES, replications=400, parameters={"rate": 3})
     assert_is_self_service(paths)
     assert_within_standard_errors(paths["moves"], 2 * 18 - 3 * (1 - np.exp(-6)))
 
 
 def test_a_traced_network_follows_the_transient_formula():
     series = {"present": {"arrivals": 1, "desk.service": -1}}
-    assert_is_self_service(sample_paths(desk(servers=50), TIMES, runs=400, series=series))
+    assert_is_self_service(sample_paths(desk(servers=50), TIMES, replications=400, series=series))
 
 
 @pytest.mark.parametrize(
@@ -73,18 +73,18 @@ def test_a_traced_network_follows_the_transient_formula():
 )
 def test_a_source_that_would_be_undercounted_is_refused(network, source):
     with pytest.raises(InputError, match=f"cannot count {source}"):
-        sample_paths(network, TIMES, runs=30, series={"count": {source: 1}})
+        sample_paths(network, TIMES, replications=30, series={"count": {source: 1}})
 
 
 def test_every_event_is_counted_by_default():
     assert_within_standard_errors(
-        sample_paths(desk(servers=50), TIMES, runs=100)["arrival"][:, -1], 18
+        sample_paths(desk(servers=50), TIMES, replications=100)["arrival"][:, -1], 18
     )
 
 
 def test_a_seed_fixes_each_run_however_many_there_are():
     few, more, other = (
-        sample_paths(Attrition(), TIMES, runs=runs, seed=seed)["blue"]
+        sample_paths(Attrition(), TIMES, replications=runs, seed=seed)["blue"]
         for runs, seed in ((3, 1), (5, 1), (3, 2))
     )
     assert (few == more[:3]).all() and (few != other).any()
@@ -103,13 +103,13 @@ def test_a_seed_fixes_each_run_however_many_there_are():
 )
 def test_a_logs_latest_value_holds(returned):
     with pytest.warns(MetamodelWarning, match="same path"):
-        paths = sample_paths(lambda seed: returned, TIMES, runs=2)
+        paths = sample_paths(lambda seed: returned, TIMES, replications=2)
     assert paths["x"].tolist() == [[3, 4, 5, 7]] * 2
 
 
 def test_a_model_that_stops_short_of_the_times_is_noticed():
     with pytest.warns(MetamodelWarning, match="No run logged anything after time 2.9"):
-        sample_paths(self_service, TIMES, runs=50, parameters={"rate": 3, "until": 3})
+        sample_paths(self_service, TIMES, replications=50, parameters={"rate": 3, "until": 3})
     with pytest.raises(InputError, match="Raise horizon"):
         sample_paths(desk(servers=50), [0, 7])
 
@@ -132,4 +132,4 @@ def test_a_model_that_stops_short_of_the_times_is_noticed():
 )
 def test_bad_input_is_refused(model, arguments, message):
     with pytest.raises(InputError, match=message):
-        sample_paths(model, **{"times": TIMES, "runs": 2} | arguments)
+        sample_paths(model, **{"times": TIMES, "replications": 2} | arguments)

@@ -10,11 +10,11 @@ from sklearn.utils.validation import check_is_fitted
 
 from metamodel.analysis.clustering.encodings import REACH, Globe, directions
 from metamodel.analysis.clustering.inputs import dense_rows, number, one_of
-from metamodel.analysis.clustering.kernels import Floats, Integers
 from metamodel.analysis.clustering.network import Network, TooManyClusters
 from metamodel.analysis.clustering.vigilance import search_vigilance
 from metamodel.arguments import ArgumentError, whole_number
 from metamodel.errors import InputError, warn
+from simulators.arrays import Floats, Integers
 
 _TINY, _HUGE = sys.float_info.min, sys.float_info.max
 

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from metamodel.analysis.clustering.kernels import Floats, Integers
+from simulators.arrays import Floats, Integers
 
 # The problem is NP-hard. This many visits to a row take about a second.
 _BUDGET = 1_000_000

@@ -11,7 +11,8 @@ from scipy.spatial.distance import cdist, pdist
 from scipy.stats import median_abs_deviation
 
 from metamodel.analysis.clustering.cliques import least_diameter
-from metamodel.analysis.clustering.kernels import Floats, Integers, grow_by_diameter
+from metamodel.analysis.clustering.kernels import grow_by_diameter
+from simulators.arrays import Floats, Integers
 
 Region = Callable[[Floats], NDArray[np.bool_]]
 

@@ -5,7 +5,7 @@ from typing import Self
 
 import numpy as np
 
-from metamodel.analysis.clustering.kernels import Floats
+from simulators.arrays import Floats
 
 # In radians from the pole. Within it, no distance shrinks below sin(2) / 2 = 0.45 of its length.
 REACH = 2.0

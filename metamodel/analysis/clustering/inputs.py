@@ -8,9 +8,9 @@ import numpy as np
 from scipy import sparse
 from sklearn.utils.validation import validate_data
 
-from metamodel.analysis.clustering.kernels import Floats
 from metamodel.arguments import ArgumentError
 from metamodel.errors import InputError
+from simulators.arrays import Floats
 
 _LARGEST = 1e290
 
@@ -29,7 +29,16 @@ def dense_rows(estimator: Any, X: Any, *, reset: bool) -> Floats:
             f"Expected a row for each path, not shape {X.shape}. Put its series in one unit, and "
             "lay them side by side with X.reshape(len(X), -1)."
         )
-    X = validate_data(estimator, X, reset=reset, accept_sparse="csr", dtype=np.float64, order="C")
+    try:
+        X = validate_data(
+            estimator, X, reset=reset, accept_sparse="csr", dtype=np.float64, order="C"
+        )
+    except ValueError as error:
+        # scikit-learn goes on to recommend other estimators for NaN.
+        cause = str(error).partition(f"\n{type(estimator).__name__} does not accept")[0].rstrip(".")
+        raise InputError(
+            f"{cause}. Give a row of finite numbers for each path or route, all of one length."
+        ) from error
     X = X.toarray() if sparse.issparse(X) else X
     if (largest := max(X.max(), -X.min())) > _LARGEST:
         raise InputError(

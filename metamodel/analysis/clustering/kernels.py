@@ -7,12 +7,9 @@ sum. They are the report's weights times 1 − d, which gives a learnt one unit 
 import math
 
 import numpy as np
-from numpy.typing import NDArray
 
+from simulators.arrays import Floats, Integers
 from simulators.compiled import kernel, subroutine
-
-Floats = NDArray[np.float64]
-Integers = NDArray[np.int64]
 
 # The gains of F1 (a, b), of the reset (c) and of F2 (d), which keep c·d / (1 − d) below 1.
 A, B, C, D = 10.0, 10.0, 0.1, 0.9

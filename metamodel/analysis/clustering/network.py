@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from metamodel.analysis.clustering.kernels import Floats, Integers, present
+from metamodel.analysis.clustering.kernels import present
+from simulators.arrays import Floats, Integers
 
 # Multiplications in one call of the kernel: about a tenth of a second, so that Ctrl-C works.
 _CHUNK_WORK = 2e8

@@ -11,11 +11,11 @@ from sklearn.utils import check_random_state
 
 from metamodel.analysis.clustering.criteria import CRITERIA, Cluster, Criterion
 from metamodel.analysis.clustering.inputs import dense_rows, number, one_of
-from metamodel.analysis.clustering.kernels import Floats, Integers
 from metamodel.analysis.clustering.significance import Background, most_surprising
 from metamodel.analysis.clustering.valleys import denser_side
 from metamodel.arguments import ArgumentError, whole_number
 from metamodel.errors import InputError, warn
+from simulators.arrays import Floats, Integers
 
 _MOST_ROWS = 5_000
 # The significance at which a cluster is taken to hold several.

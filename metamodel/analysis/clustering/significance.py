@@ -4,7 +4,7 @@ import numpy as np
 from scipy.special import xlog1py, xlogy
 
 from metamodel.analysis.clustering.criteria import Cluster
-from metamodel.analysis.clustering.kernels import Floats
+from simulators.arrays import Floats
 
 _MOST_DRAWS = 200
 # Identical rows must not score infinity, or a few would outrank any larger cluster.

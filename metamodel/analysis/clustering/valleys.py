@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from metamodel.analysis.clustering.kernels import Floats
+from simulators.arrays import Floats
 
 _AXES = 3
 _BINS = 96

@@ -7,6 +7,7 @@ from sklearn.exceptions import NotFittedError
 from sklearn.metrics import adjusted_rand_score
 from sklearn.utils.estimator_checks import check_estimator
 
+import metamodel
 from benchmarks.clustering import VIGILANCE, routes
 from metamodel import ART2
 from metamodel.analysis.clustering.encodings import REACH, Globe
@@ -202,3 +203,13 @@ def test_bad_rows_are_refused_and_leave_no_old_answers(X, message):
 def test_a_bad_parameter_is_named(settings):
     with pytest.raises(InputError, match=f"^{next(iter(settings))}: "):
         ART2(**settings).fit(np.eye(3))
+
+
+@pytest.mark.parametrize(
+    "rows", [[[1, 2], [3]], [["a", "b"]], [1, 2, 3], [[1, np.nan], [2, 3]]], ids=str
+)
+@pytest.mark.parametrize("kind", ["ART2", "SequentialClustering"])
+def test_rows_that_are_no_table_of_numbers_are_refused_in_our_own_words(kind, rows):
+    with pytest.raises(metamodel.InputError, match="Give a row of finite numbers") as refusal:
+        getattr(metamodel, kind)().fit(rows)
+    assert "Boosting" not in str(refusal.value)
