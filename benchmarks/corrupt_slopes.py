@@ -12,9 +12,10 @@ import metamodel
 from benchmarks.problems import reference, study_runs
 from metamodel import Dataset
 from metamodel.analysis.metrics import relative_error
-from metamodel.scaling import Floats, InputScaling
+from metamodel.scaling import InputScaling
 from metamodel.training.averages import Averages
 from metamodel.training.consistency import check_slopes
+from simulators.arrays import Floats
 
 Function = Callable[[Floats], Floats]
 FAULTS = {"zeros": 0.0, "sign": -1.0, "x60": 60.0, "x0.01": 0.01}

@@ -11,8 +11,9 @@ from sklearn.gaussian_process import GaussianProcessRegressor
 from sklearn.gaussian_process.kernels import RBF, ConstantKernel, Matern, WhiteKernel
 
 from metamodel import Dataset
-from metamodel.scaling import Floats, InputScaling
+from metamodel.scaling import InputScaling
 from metamodel.training.averages import Averages
+from simulators.arrays import Floats
 
 Peer = Callable[[Dataset, Floats], Iterator[Floats]]
 """From runs and query points to one prediction for each of the peer's settings."""

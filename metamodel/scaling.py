@@ -113,8 +113,9 @@ class OutputScaling:
         """y and dy/dz."""
         transformed = self.centre + self.spread * z
         if self.transform == "log":
-            y = np.exp(transformed)
-            return y, y * self.spread
+            with np.errstate(over="ignore"):  # Only far outside the ranges, which is warned of.
+                y = np.exp(transformed)
+                return y, y * self.spread
         if self.transform == "sqrt":
             # Squaring a negative root would turn a falling response upwards again.
             root = np.maximum(transformed, 0)

@@ -1,5 +1,6 @@
 """The list of commands. Each imports what it needs when it runs, so that --help is instant."""
 
+import gc
 from collections.abc import Sequence
 from typing import Annotated
 
@@ -39,6 +40,8 @@ for command in (
 
 
 def main(arguments: Sequence[str] | None = None) -> None:
+    # By default Python would search all of torch's objects for garbage, many times while importing.
+    gc.set_threshold(50_000)
     app(args=arguments, prog_name="metamodel")
 
 

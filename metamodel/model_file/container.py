@@ -15,16 +15,16 @@ from safetensors import SafetensorError
 from metamodel.data.limits import in_bytes
 from metamodel.errors import InputError
 from metamodel.model_file import limits
+from metamodel.run_files import MODEL
 
 FORMAT = "des-metamodel"
 FORMAT_VERSION = 1
-NAME_IN_RUN_FOLDER = "model.safetensors"
 
 Tensors = Mapping[str, NDArray[Any]]
 
 _LENGTH_BYTES = 8
 _TYPES = ("F64", "I64")
-_GIVE_A_MODEL = f"Give the {NAME_IN_RUN_FOLDER} of a run folder"
+_GIVE_A_MODEL = f"Give the {MODEL} of a run folder"
 _LOOKALIKES = {
     rb"version https://git-lfs": "is a Git LFS pointer. Fetch the model with `git lfs pull`",
     rb"PK\x03\x04|\x80[\x02-\x05]": (

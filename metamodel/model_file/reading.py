@@ -13,10 +13,11 @@ from metamodel.data.text import quoted
 from metamodel.errors import InputError
 from metamodel.kinds import network_named
 from metamodel.model_file import description, limits
-from metamodel.model_file.container import NAME_IN_RUN_FOLDER, Tensors, damaged, unpack
+from metamodel.model_file.container import Tensors, damaged, unpack
 from metamodel.model_file.contents import UNCERTAINTY_ARRAYS, UNCERTAINTY_SCALARS, Contents
 from metamodel.networks.base import Network
 from metamodel.response import Response, Support
+from metamodel.run_files import MODEL
 from metamodel.scaling import Encoding, InputScaling, OutputScaling
 from metamodel.uncertainty import Uncertainty
 
@@ -34,7 +35,7 @@ class _UnknownNetwork(Exception):
 
 
 def read(path: str | os.PathLike[str]) -> Contents:
-    path = Path(path, NAME_IN_RUN_FOLDER) if Path(path).is_dir() else Path(path)
+    path = Path(path, MODEL) if Path(path).is_dir() else Path(path)
     if not path.is_file():
         raise InputError(
             f"There is no model at {path}. Give a model file, or the folder of a finished "

@@ -10,16 +10,15 @@ import numpy as np
 
 from metamodel.errors import InputError
 from metamodel.files import write_atomically
-from metamodel.model_file.container import NAME_IN_RUN_FOLDER, Tensors, pack
+from metamodel.model_file.container import Tensors, pack
 from metamodel.model_file.contents import UNCERTAINTY_ARRAYS, UNCERTAINTY_SCALARS, Contents
 from metamodel.response import Response
+from metamodel.run_files import MODEL
 
 
 def write(path: str | os.PathLike[str], contents: Contents) -> None:
     if Path(path).is_dir():
-        raise InputError(
-            f"{path} is a folder. Name a file, such as {Path(path, NAME_IN_RUN_FOLDER)}."
-        )
+        raise InputError(f"{path} is a folder. Name a file, such as {Path(path, MODEL)}.")
     description = {
         "inputs": [
             {"name": name, "categories": list(contents.categories[name])}

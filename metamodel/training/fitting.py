@@ -19,6 +19,7 @@ from metamodel.model import Metamodel
 from metamodel.networks.perceptron import Perceptron
 from metamodel.progress import Progress, silent
 from metamodel.response import Response
+from metamodel.run_files import CHECKPOINTS
 from metamodel.scaling import Encoding, InputScaling, OutputScaling
 from metamodel.training import support
 from metamodel.training.averages import Averages
@@ -187,7 +188,7 @@ def _check_folder(out: str | os.PathLike[str] | None, resume: bool) -> None:
     if out is None:
         if resume:
             raise InputError("resume=True needs out, the folder that holds the checkpoints.")
-    elif not resume and any(Path(out, "checkpoints").glob("*.ckpt")):
+    elif not resume and any(Path(out, CHECKPOINTS).glob("*.ckpt")):
         raise InputError(
             f"{out} holds the checkpoints of an earlier training. Pass resume=True to go on from "
             "them, or choose another folder."

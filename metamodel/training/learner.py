@@ -12,6 +12,7 @@ import numpy as np
 from metamodel.errors import InputError
 from metamodel.networks.base import Network
 from metamodel.response import Response
+from metamodel.run_files import CHECKPOINTS, TENSORBOARD
 from metamodel.scaling import OutputScaling
 from metamodel.training.averages import Averages
 from metamodel.training.folds import FOLDS
@@ -79,11 +80,11 @@ class RunFiles:
 
     @property
     def checkpoint(self) -> Path:
-        return self.folder / "checkpoints" / f"{self.stem}.ckpt"
+        return self.folder / CHECKPOINTS / f"{self.stem}.ckpt"
 
     @property
     def tensorboard(self) -> Path:
-        return self.folder / "tensorboard" / self.stem
+        return self.folder / TENSORBOARD / self.stem
 
 
 @dataclass(frozen=True, eq=False)
