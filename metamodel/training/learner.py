@@ -121,7 +121,12 @@ class Learner(ABC):
 def _transforms(averages: Averages, output: str, settings: ModelSettings) -> list[str]:
     asked, lowest, highest = settings.transform, averages.ends.min(), averages.ends.max()
     if asked == "auto":
-        return ["log", "sqrt", "none"] if lowest > 0 else ["none"]
+        if lowest > 0:
+            return ["log", "sqrt", "none"]
+        # A wait that is sometimes 0 is still skewed. An exact curve may only be touching 0.
+        is_noisy = (averages.variance[:, 0] > 0).any()
+        rests = lowest == 0 < highest and (is_noisy or np.sum(averages.mean[:, 0] == 0) > 1)
+        return ["sqrt", "none"] if rests else ["none"]
     if (asked == "log" and lowest <= 0) or (asked == "sqrt" and (lowest < 0 or highest == 0)):
         raise InputError(
             f"model.transform is {asked}, but {output} averages {lowest:g} at one point. "

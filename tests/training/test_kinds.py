@@ -179,3 +179,14 @@ def test_auto_with_nothing_to_hold_out_keeps_the_default_kind():
     data = Dataset.from_arrays(X, *hill(X), point=[0] * len(X))
     facts = metamodel.fit(data, kind="auto", **EVERY).training["y"]
     assert facts["kind"] == "derivative" and "comparison" not in facts
+
+
+def test_a_skewed_output_that_is_sometimes_zero_is_fitted_on_its_root():
+    x = np.linspace(0, 1, 24).repeat(4)
+    truth = 20 * x**4
+    data = Dataset.from_arrays(x[:, None], np.random.default_rng(0).poisson(truth).astype(float))
+    assert (data.y.reshape(24, 4).sum(axis=1) == 0).sum() > 2
+    model = metamodel.fit(data, kind="polynomial")
+    assert model.training["y"]["transform"] == "sqrt"
+    # Three standard errors of the noisiest point's own mean.
+    np.testing.assert_allclose(model.predict(data.X), truth, atol=3 * np.sqrt(20 / 4))
