@@ -11,6 +11,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from metamodel.arguments import ArgumentError
+from metamodel.errors import warn
+from simulators.adapters.adapter import Adapter
 from simulators.contract import Simulator
 from simulators.errors import SettingError, suggest
 
@@ -81,7 +83,7 @@ def _parse_input(name: str, entry: Any, simulator: Simulator) -> tuple[float, fl
     except SettingError as error:
         raise ArgumentError(place, str(error)) from error
 
-    integer = always_whole
+    integer, is_marked = always_whole, isinstance(entry, Mapping) and "integer" in entry
     if isinstance(entry, Mapping):
         for key in entry:
             if key not in ("range", "integer"):
@@ -100,6 +102,12 @@ def _parse_input(name: str, entry: Any, simulator: Simulator) -> tuple[float, fl
     if integer and not (low.is_integer() and high.is_integer()):
         reason = f"{name} takes whole numbers, so [{low:g}, {high:g}] needs whole ends."
         raise ArgumentError(place, reason)
+    is_written_whole = all(type(n) is int for n in (*entry, simulator.settings.get(name)))
+    if is_written_whole and isinstance(simulator, Adapter) and not (integer or is_marked):
+        warn(
+            f"{name} has a whole default and whole ends, but will be given fractions. If it is a "
+            f"count, write {{range: [{low:g}, {high:g}], integer: true}}; if not, [{low}, {high}]."
+        )
     return low, high, integer
 
 

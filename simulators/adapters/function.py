@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from simulators.adapters.adapter import Adapter, without_echoes
+from simulators.adapters.counts import judge_capacities, noting_fractional_capacities
 from simulators.adapters.results import Result
 from simulators.adapters.running import Call, seed_of
 from simulators.adapters.signature import Signature
@@ -114,7 +115,9 @@ class PythonModel(Adapter):
         slopes: Sequence[str],
     ) -> None:
         calls = list(map(self._call, points, seeds))
-        results = [call.plain() for call in calls]
+        with noting_fractional_capacities() as capacities:
+            results = [call.plain() for call in calls]
+        fractional = judge_capacities(capacities, list(points))
         measured = self._measured(results, list(points[0]))
         for name in outputs:
             if name not in measured:
@@ -129,7 +132,7 @@ class PythonModel(Adapter):
         values = [results[0].value(name) for name in chosen]
         witness = _Witness(dict(points[0]), seeds[0], values, _THIS_PROCESS)
         self._witness = None if unrepeatable else witness
-        cautions = [unrepeatable or varies(calls, results, chosen)]
+        cautions = [unrepeatable or varies(calls, results, chosen), fractional]
         if self._signature.is_seed_guessed:
             cautions.append(
                 f"{self.name} has no parameter called seed, so its first, "

@@ -4,6 +4,7 @@ import pickle
 import random
 import shutil
 import sys
+import warnings
 from collections import namedtuple
 from pathlib import Path
 
@@ -248,3 +249,27 @@ def test_init_writes_the_model_with_its_study_and_overwrites_neither():
 def test_a_count_that_was_not_marked_as_one_gets_the_remedy():
     with pytest.raises(metamodel.InputError, match="annotate it int"):
         metamodel.simulate(lambda seed, servers: len(range(servers)), {"servers": (1, 4)})
+
+
+@pytest.mark.parametrize("kind", [simpy.Resource, simpy.PreemptiveResource, simpy.FilterStore])
+def test_a_count_that_is_left_continuous_is_caught(kind):
+    def model(seed, servers, scale=1, share=1.0):
+        env = simpy.Environment()
+        simpy.Container(env, scale / 3)
+        return kind(env, capacity=servers * share).capacity + random.Random(seed).random()
+
+    def run(settings=None, **inputs):
+        simulator = PythonModel(model, **settings or {})
+        return metamodel.simulate(simulator, inputs, points=6, design="lhs", gradients="none")
+
+    constructor, whole = simpy.Resource.__init__, {"range": (2, 6), "integer": True}
+    with pytest.raises(InputError, match=r"servers is the capacity.*integer: true"):
+        run(servers=(2, 6))
+    with pytest.warns(SimulationWarning, match="given a capacity of"):
+        run({"share": 0.51}, servers=whole)
+    with pytest.warns(MetamodelWarning, match="scale has a whole default and whole ends"):
+        run({"servers": 2}, scale=(1, 3))
+    with warnings.catch_warnings(action="error"):
+        run(servers=whole, scale=(1.0, 3.0))
+        run(servers=whole, scale={"range": (1, 3), "integer": False})
+    assert simpy.Resource.__init__ is constructor
