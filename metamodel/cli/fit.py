@@ -20,6 +20,7 @@ def fit(
         list[str] | None, typer.Option(metavar="Y,Z", help="The output columns.")
     ] = None,
     out: Out = None,
+    integers: tables.Integers = None,
     overrides: Overrides = None,
     overwrite: Overwrite = False,
     resume: Resume = False,
@@ -54,6 +55,7 @@ def fit(
             columns=tables.column_numbers(columns),
             missing=missing,
             categories=tables.split_names(categories),
+            integers=integers,
             overrides=overrides or (),
             overwrite=overwrite,
             resume=resume,

@@ -5,6 +5,7 @@ from typing import Annotated
 
 import typer
 
+from metamodel.cli import tables
 from metamodel.cli.options import ModelArgument
 from metamodel.cli.terminal import reporting, show, tell
 
@@ -30,10 +31,7 @@ def optimize(
         list[str] | None,
         typer.Option("--fix", metavar="NAME=VALUE", help="Hold an input. May repeat."),
     ] = None,
-    integers: Annotated[
-        list[str] | None,
-        typer.Option("--integer", metavar="NAME", help="Keep a table's input whole. May repeat."),
-    ] = None,
+    integers: tables.Integers = None,
     replications: Annotated[
         int, typer.Option(metavar="N", help="Fresh runs that check the answer. 0 skips them.")
     ] = 32,

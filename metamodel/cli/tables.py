@@ -30,6 +30,10 @@ Categories = Annotated[
     list[str] | None,
     typer.Option(metavar="A,B", help="Inputs that are categories, whatever they look like."),
 ]
+Integers = Annotated[
+    list[str] | None,
+    typer.Option("--integer", metavar="NAME", help="An input that is a count. May repeat."),
+]
 
 
 def split_names(lists: list[str] | None) -> list[str] | None:

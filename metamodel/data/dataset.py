@@ -150,7 +150,7 @@ class Dataset:
 
         Columns called `d(OUTPUT)/d(INPUT)` are slopes. The ranges are those of the rows.
         `options` settle what is ambiguous: `sheet`, `decimal`, `encoding`, `header_row`,
-        `last_row`, `missing`, `categories` and `columns`.
+        `last_row`, `missing`, `categories`, `integers` and `columns`.
         """
         import pyarrow as pa
 
@@ -233,8 +233,9 @@ class Dataset:
         from metamodel.data.runs import read_runs
 
         fields = read_runs(table, inputs, outputs)._asdict()
-        replication = fields.pop("replication")
+        replication, integers = fields.pop("replication"), fields.pop("integers")
         data = cls.from_arrays(**fields)
+        data = replace(data, integers=integers) if integers else data
         return data if replication is None else replace(data, replication=replication)
 
     def _columns(self) -> dict[str, NDArray[Any]]:

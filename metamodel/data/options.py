@@ -27,6 +27,8 @@ class ReadOptions:
     """What else stands for an unknown output, such as "failed" or -999."""
     categories: tuple[str, ...] = ()
     """Inputs that are categories, whatever they look like."""
+    integers: tuple[str, ...] = ()
+    """Inputs that are counts, so that no answer is 4.7 servers."""
     columns: Mapping[str, int] = field(default_factory=dict)
     """The number of the column to read for a name."""
 
@@ -37,7 +39,7 @@ class ReadOptions:
             if name not in known:
                 raise InputError(f"{name} is not an option for a table. {suggest(name, known)}")
         given = {name: value for name, value in keywords.items() if value is not None}
-        for name in given.keys() & {"missing", "categories"}:
+        for name in given.keys() & {"missing", "categories", "integers"}:
             several = isinstance(given[name], Iterable) and not isinstance(given[name], str)
             given[name] = tuple(map(str, given[name] if several else [given[name]]))
         if "decimal" in given:

@@ -10,8 +10,10 @@ from metamodel.data.categories import Categories
 from metamodel.data.columns import POINT, REPLICATION, Names
 from metamodel.data.inputs import learn_inputs
 from metamodel.data.table import Table
+from metamodel.data.text import loosely
 from metamodel.errors import InputError, warn
 from simulators.arrays import Floats
+from simulators.errors import suggest
 
 _NETLOGO_RUN, _NETLOGO_STEP = "[run number]", "[step]"
 
@@ -27,6 +29,7 @@ class Runs(NamedTuple):
     categories: Categories
     point: NDArray[np.int64] | None
     replication: NDArray[np.int64] | None
+    integers: tuple[str, ...]
 
 
 def read_runs(table: Table, inputs: Names | None, outputs: Names | None) -> Runs:
@@ -45,10 +48,29 @@ def read_runs(table: Table, inputs: Names | None, outputs: Names | None) -> Runs
                 raise table.refuse(int(known.argmax()), name, reason)
     point, replication = (columns.read_labels(table, name) for name in (POINT, REPLICATION))
     _refuse_a_row_of_sums(table, X[:, [name not in categories for name in inputs]], y)
+    integers = _integers(table, inputs, X, categories)
     table.tell()
     _count_blanks(table, outputs, y)
     _warn_of_time_steps(table)
-    return Runs(inputs, outputs, X, y, dydx, categories, point, replication)
+    return Runs(inputs, outputs, X, y, dydx, categories, point, replication, integers)
+
+
+def _integers(
+    table: Table, inputs: tuple[str, ...], X: Floats, categories: Categories
+) -> tuple[str, ...]:
+    numeric, found = [name for name in inputs if name not in categories], set()
+    for given in table.options.integers:
+        alike = [name for name in numeric if loosely(name) == loosely(given)]
+        if given not in numeric and len(alike) != 1:
+            raise InputError(
+                f"--integer {given}: there is no such numeric input. {suggest(given, numeric)}"
+            )
+        name = given if given in numeric else alike[0]
+        if (is_fraction := X[:, inputs.index(name)] % 1 != 0).any():
+            reason = "it is not a whole number. Correct it, or leave out --integer."
+            raise table.refuse(int(is_fraction.argmax()), name, reason)
+        found.add(name)
+    return tuple(name for name in inputs if name in found)
 
 
 def _refuse_a_row_of_sums(table: Table, X: Floats, y: Floats) -> None:

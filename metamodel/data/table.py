@@ -173,7 +173,7 @@ class Table:
             raise self.refuse_blank(int(blank.argmax()), name)
         if allow_blank and (row_of_code := _failure_code(values)) is not None:
             code = f"{values[row_of_code]:.0f}"
-            reason = f"{code} is far from all the other numbers. {self._if_failed(code)}"
+            reason = f"{code} is unlike all the other numbers. {self._if_failed(code)}"
             warn(str(self.refuse(row_of_code, name, reason)))
         return values
 
@@ -218,6 +218,10 @@ class Table:
 
 def _failure_code(values: Floats) -> int | None:
     """The first row with a number such as -999 that is nothing like the rest of its column."""
+    negative, others = np.unique(values[values < 0]), values[values >= 0]
+    # Among measurements that are otherwise never negative, even -1 stands out.
+    if negative.size == 1 and not negative[0] % 1 and np.count_nonzero(others % 1) >= 5:
+        return int((values < 0).argmax())
     is_code = np.isin(np.abs(values), [10**digits - 1 for digits in range(2, 10)])
     rest = values[~is_code & ~np.isnan(values)]
     if not is_code.any() or len(rest) < 2:

@@ -17,7 +17,7 @@ from metamodel.model_file.container import Tensors, damaged, unpack
 from metamodel.model_file.contents import UNCERTAINTY_ARRAYS, UNCERTAINTY_SCALARS, Contents
 from metamodel.networks.base import Network
 from metamodel.response import Response, Support
-from metamodel.run_files import MODEL
+from metamodel.run_files import MODEL, RECORD
 from metamodel.scaling import Encoding, InputScaling, OutputScaling
 from metamodel.uncertainty import Uncertainty
 
@@ -36,6 +36,11 @@ class _UnknownNetwork(Exception):
 
 def read(path: str | os.PathLike[str]) -> Contents:
     path = Path(path, MODEL) if Path(path).is_dir() else Path(path)
+    if path.name == MODEL and not path.exists() and path.with_name(RECORD).exists():
+        raise InputError(
+            f"{path.parent} has no model yet. If its command was stopped, repeat that to go on. "
+            "After `metamodel simulate`, use `metamodel run` with the same folder."
+        )
     if not path.is_file():
         raise InputError(
             f"There is no model at {path}. Give a model file, or the folder of a finished "

@@ -106,7 +106,8 @@ class _Sample:
     """Runs at one point. A blank value is left out of its own output's mean only."""
 
     def __init__(self, inputs: Mapping[str, Any], runs: Mapping[str, Floats]) -> None:
-        self.size = len(next(iter(runs.values())))
+        self.size = int(np.isfinite(list(runs.values())).any(axis=0).sum())
+        """The runs that did not fail."""
         self._values: dict[str, Any] = {
             name: np.array(value, dtype=object if isinstance(value, str) else float)
             for name, value in inputs.items()

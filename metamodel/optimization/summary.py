@@ -40,7 +40,7 @@ def _constraints(optimum: "Optimum") -> list[str]:
     for text in (one.text for one in optimum.constraints):
         is_tested = runs is not None and text in runs.verdicts
         tested = f"{runs.verdicts[text]}, at {runs.constraints[text]}" if runs and is_tested else ""
-        state = "binds" if text in optimum.binding else "does not bind"
+        state = "limits the answer" if text in optimum.binding else "does not limit it"
         rows.append([text, state, tested and f"in the simulation: {tested}"])
     return aligned(rows)
 

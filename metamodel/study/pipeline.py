@@ -12,6 +12,7 @@ import numpy as np
 from metamodel import run_files
 from metamodel.data.columns import Names
 from metamodel.data.dataset import Dataset
+from metamodel.data.text import for_shell
 from metamodel.errors import warn
 from metamodel.files import StrPath
 from metamodel.progress import Progress, silent
@@ -168,6 +169,7 @@ def fit_table(
     """
     training = load_training(overrides)
     data = Dataset.load(table, inputs, outputs, **options)
+    _warn_of_counts(data)
     claim = table_claim(Path(table), data, training, out)
     seconds: dict[str, float] = {}
     with claim_folder(out, claim, overwrite=overwrite, resume=resume) as folder:
@@ -202,6 +204,18 @@ def _running(
         study = replace(study, sampling=sampling, validation=validation)
         write_study(study, claim, folder)
         yield study, sampling.runner
+
+
+def _warn_of_counts(data: Dataset) -> None:
+    """Whole numbers in steps of 10 may be a grid, but in steps of 1 they are likely a count."""
+    for name, column in zip(data.inputs, data.X.T, strict=True):
+        levels = np.unique(column)
+        is_count = len(levels) > 1 and not levels[0] % 1 and (np.diff(levels) == 1).all()
+        if is_count and name not in (*data.integers, *data.categories):
+            warn(
+                f"{name} is a whole number in every run, but the model will take fractions too. "
+                f"If it is a count, add --integer {for_shell(name)}."
+            )
 
 
 def _failures(runner: Runner) -> list[str]:

@@ -84,7 +84,10 @@ def probability(value: object, name: str) -> float:
 def section(value: object, place: str, keys: Collection[str] | None = None) -> Mapping[Any, Any]:
     """The value as a mapping with none but the given keys, and without its empty entries."""
     if not isinstance(value, Mapping):
-        raise SettingError(f"{place} is {value!r}; it must be a mapping of key: value.", place)
+        raise SettingError(
+            f"{place} is {value!r}; it must be a mapping of key: value. Check its indentation.",
+            place,
+        )
     if keys is None:
         return value
     for key in value:
@@ -124,6 +127,11 @@ class Reader:
     ) -> Any:
         """A checked number, or an Input."""
         if not (isinstance(value, str) and value.startswith("$")):
+            if isinstance(value, str) and value.isidentifier():
+                message = (
+                    f"{place} is {value!r}; it must be a number. For an input, write ${value}."
+                )
+                raise SettingError(message, place)
             return check(value, place)
         if not (name := value[1:]).isidentifier():
             message = f"{place} is {value}; $ must be followed by one name, with no arithmetic."

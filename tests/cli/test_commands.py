@@ -227,3 +227,17 @@ def test_a_closed_pipe_ends_quietly():
     result = subprocess.run(command, stdout=writing, stderr=subprocess.PIPE)
     os.close(writing)
     assert (result.returncode, result.stderr) == (141, b"")
+
+
+def test_fit_points_out_a_count_and_its_model_file_then_keeps_it_whole():
+    Path("t.csv").write_text("n,y\n" + "".join(f"{n},{20 - 2 * n}\n" for n in range(1, 9)))
+    fit = ("fit", "t.csv", "--inputs", "n", "--outputs", "y", "--set", "model.kind=polynomial")
+    assert "add --integer n" in metamodel(*fit, "--out", "plain").stderr
+    assert "Warning" not in metamodel(*fit, "--out", "whole", "--integer", "n").stderr
+    least = ("--minimize", "n", "--subject-to", "y <= 11")
+    assert metamodel("optimize", "whole/model.safetensors", *least).stdout.startswith("n,y\n5,")
+
+
+def test_the_folder_of_an_unfinished_run_is_called_that():
+    metamodel("simulate", "mm1", "--out", "early", *SHORT)
+    assert "has no model yet" in metamodel("predict", "early", "arrival_rate=0.5").stderr

@@ -242,7 +242,7 @@ def test_a_study_and_its_design_saved_on_windows_load_the_same(tmp_path, encodin
 def test_a_code_for_a_failed_run_is_pointed_out_unless_the_rest_come_near_it(column, code):
     frame = pd.DataFrame({"a": [1.0, 2, 3, 4], "y": [2.0, 4, 6, 8], "d(y)/d(a)": 2.0})
     frame.loc[2, column] = code
-    with pytest.warns(MetamodelWarning, match=f"{code} is far from .* --missing {code}"):
+    with pytest.warns(MetamodelWarning, match=f"{code} is unlike .* --missing {code}"):
         Dataset.from_frame(frame, "a", "y")
     assert np.isnan(
         Dataset.from_frame(
@@ -251,3 +251,23 @@ def test_a_code_for_a_failed_run_is_pointed_out_unless_the_rest_come_near_it(col
     ).all()
     frame.loc[3, column] = code / 2
     assert Dataset.from_frame(frame, "a", "y").to_frame().loc[2, column] == code
+
+
+def test_a_lone_negative_code_among_measurements_is_pointed_out(load):
+    def table(*values):
+        return "a,y\n" + "".join(f"{k},{y}\n" for k, y in enumerate(values))
+
+    waits = [0.5, 1.2, 0, 3.3, 2.1, 0.7]
+    with pytest.warns(MetamodelWarning, match="row 8, column y: -1 is unlike.*--missing -1"):
+        load(table(*waits, -1, -1))
+    with warnings.catch_warnings(action="error"):
+        for values in ([*waits, -0.4], [*waits, -1, -2], [3, 0, 2, 1, 4, 2, -1]):
+            load(table(*values))
+
+
+def test_an_input_can_be_marked_as_a_count(load):
+    assert load("a,y\n1,2\n3,4\n", integers="A").integers == ("a",)
+    with pytest.raises(InputError, match="row 3, column a: it is not a whole number"):
+        load("a,y\n1,2\n3.5,4\n", integers="a")
+    with pytest.raises(InputError, match="--integer y: there is no such numeric input"):
+        load("a,y\n1,2\n3,4\n", integers="y")

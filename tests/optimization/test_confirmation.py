@@ -100,7 +100,7 @@ def test_the_command_prints_one_row_and_both_numbers(desk):
     result = invoke(desk, "--minimize=servers", "--subject-to=desk.wait<=0.1", "--fix=mean=1")
     [row] = csv.DictReader(result.stdout.splitlines())
     assert list(row) == ["mean", "servers", "desk.wait"] and row["servers"] == "7"
-    for words in ("90% interval", "+/-", "binds", "simulation: met", "32 fresh runs agree"):
+    for words in ("90% interval", "+/-", "limits the", "simulation: met", "32 fresh runs agree"):
         assert words in result.stderr
 
 

@@ -37,7 +37,7 @@ def overloads(model: NetworkBlueprint) -> dict[str, str]:
     if overloaded and is_exact:
         return {
             f"overloaded {name}": f"The load at {name} is {loads[name]:.3g}, so it has no steady "
-            f"state: {_CONSEQUENCE}. Add servers, or shorten its service."
+            f"state: {_CONSEQUENCE}. Check the units, or add servers."
             for name in overloaded
         }
     # Priorities and shortest queues, too, can overload a station whose load is under 1.
