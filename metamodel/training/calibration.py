@@ -27,6 +27,7 @@ _FREEDOM = 4.0
 _FLOOR = 0.2  # of the median disagreement, since members also agree by chance
 _GAPS, _GAPS_WITH_SLOPES = 0.85, 0.3  # a member that loses a point loses its slopes too
 _AVERAGING = 0.7  # the ensemble averages away what differs between random starts
+_BACKSTOP = 0.6  # of the absorbed noise that replications imply, over the root of the points
 
 
 def calibrate(trained: Trained, averages: Averages, seed: int) -> Uncertainty | None:
@@ -96,8 +97,8 @@ def _from_residuals(
         weighted = surprise / (noise + np.mean(moved**2) + _LEAST_VARIANCE)
         leverage = np.clip(weighted @ moved / (weighted @ surprise + _LEAST_VARIANCE), 0, 1)
         groups = len(np.unique(averages.group[rows]))
-        # A few residuals can all be small by chance, so the replications set a lower limit.
-        absorbed = max(absorbed, float(leverage * noise.mean()) / groups)
+        # Residuals can all be small by chance, so the replications set a lower limit.
+        absorbed = max(absorbed, float(leverage * noise.mean()) * _BACKSTOP / groups**0.5)
     return absorbed, lack_of_fit
 
 
