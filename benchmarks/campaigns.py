@@ -67,10 +67,12 @@ def second_worker(title, model, inputs, seconds):
     campaign(model, inputs, 1, workers=1)  # compiles
     points = max(2, round(6 * seconds / campaign(model, inputs, 6, workers=1)[0]))
     (one, alone), (two, shared) = (campaign(model, inputs, points, workers=n) for n in (1, 2))
+    starting, _ = campaign(model, inputs, 1, workers=2)
     assert alone.y.tobytes() == shared.y.tobytes()
     print(
         f"{title}, {len(alone):,} runs: {one:.1f} s on one worker and {two:.1f} s on two, "
-        f"{one / two:.2f} times as fast (target 1.8)"
+        f"{one / two:.2f} times as fast (target 1.8); {one / (two - starting):.2f} without the "
+        f"{starting:.1f} s that a campaign of one point takes"
     )
 
 
@@ -81,11 +83,14 @@ def overhead(points):
     bare = time.perf_counter() - start
     taken, _ = campaign(spin, {"x": (0, 1)}, points, workers=1)
     print(f"{runs:,} runs of 10 ms in line: {taken / bare - 1:.1%} over a bare loop (target 5%)")
+    starting, _ = campaign(spin, {"x": (0, 1)}, 2, workers=2)
+    taken, _ = campaign(spin, {"x": (0, 1)}, 2 * points + 2, workers=2)
+    print(f"In two processes: {(taken - starting) / bare - 1:.1%} over, once they have started")
     # A time limit brings in a process, and makes each run a job of its own: the dearest case.
     starting, _ = campaign(spin, {"x": (0, 1)}, 1, workers=1, timeout=60)
     taken, _ = campaign(spin, {"x": (0, 1)}, points + 1, workers=1, timeout=60)
     print(
-        f"The same in a worker process, with a time limit: {(taken - starting) / bare - 1:.1%} "
+        f"In one process, with a time limit: {(taken - starting) / bare - 1:.1%} "
         f"over, after {starting:.1f} s to start"
     )
 
