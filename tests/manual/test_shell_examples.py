@@ -1,6 +1,7 @@
 """The manual's commands, run one after another in one folder, as a reader would.
 
-To save time, training is by polynomial unless a command names a kind. Nothing is installed.
+To save time, campaigns are small, and training is by polynomial unless a command names a kind.
+Nothing is installed.
 """
 
 import shlex
@@ -21,6 +22,9 @@ from metamodel.study.bundled import bundled_studies
 from tests.manual.pages import GETTING_STARTED, PAGES, ROOT, blocks
 
 LOOPBACK = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
+POLYNOMIAL = ["model.kind=polynomial", "model.order=2"]
+SMALL = ["sampling.points=24", "sampling.replications=2", "sampling.audit_runs=60"]
+SMALL += ["validation.points=4", "validation.replications=2"]
 
 
 class Shell:
@@ -37,10 +41,13 @@ class Shell:
             getattr(self, program)(*arguments)
 
     def metamodel(self, *arguments):
-        if "model.kind=auto" in arguments:
-            arguments += ("--set", "model.max_epochs=1", "--set", "sampling.points=12")
-        elif arguments[0] in ("run", "fit"):
-            arguments += ("--set", "model.kind=polynomial")
+        savings = []
+        if arguments[0] in ("run", "fit"):
+            is_auto = "model.kind=auto" in arguments
+            savings += ["model.max_epochs=1", "model.units=2"] if is_auto else POLYNOMIAL
+        if arguments[0] == "run":
+            savings += SMALL
+        arguments += tuple(word for key in savings for word in ("--set", key))
         result = CliRunner().invoke(app, arguments, catch_exceptions=False)
         assert result.exit_code == 0 and result.stdout, (arguments, result.stderr)
 

@@ -47,7 +47,7 @@ def test_paths_follow_the_markov_chain():
 
 def test_a_rate_is_the_kills_over_the_area_under_the_shooters_path():
     times = np.linspace(0, 5, 5001)
-    paths = metamodel.sample_paths(Attrition(blue=40, red=30, time_limit=5), times, runs=10)
+    paths = metamodel.sample_paths(Attrition(blue=40, red=30, time_limit=5), times, replications=10)
     for side, enemy in (("blue", "red"), ("red", "blue")):
         kills = paths[enemy][:, 0] - paths[enemy][:, -1]
         assert paths[f"{side}_rate"] == pytest.approx(
