@@ -15,6 +15,7 @@ from metamodel.data.columns import Names
 from metamodel.data.dataset import Dataset
 from metamodel.errors import warn
 from metamodel.progress import Progress, silent
+from metamodel.sampling.cautions import warn_of_gaps, warn_of_slopes
 from metamodel.sampling.collecting import collect
 from metamodel.sampling.designs import (
     DEFAULT_DESIGN,
@@ -26,7 +27,7 @@ from metamodel.sampling.designs import (
 )
 from metamodel.sampling.growth import grown_points
 from metamodel.sampling.limits import check_campaign_size
-from metamodel.sampling.preparing import choose_outputs, take_simulator
+from metamodel.sampling.preparing import check_ends, check_point, choose_outputs, take_simulator
 from metamodel.sampling.running.auditing import AuditedDesign, Ledger
 from metamodel.sampling.running.failures import Tally
 from metamodel.sampling.running.orders import Order
@@ -36,7 +37,7 @@ from metamodel.sampling.space import Inputs, InputSpace
 from metamodel.sampling.sweep import check_sweep, with_swept_columns
 from simulators.adapters.function import Model
 from simulators.contract import Simulator
-from simulators.errors import SettingError, SimulationWarning, suggest
+from simulators.errors import SimulationWarning, suggest
 from simulators.gradients.choice import AUTO, GRADIENTS, choose_slopes, default_budget
 from simulators.gradients.design import Design, describe
 from simulators.gradients.registry import ESTIMATORS
@@ -106,7 +107,7 @@ class Campaign:
         rest = space.only([one for one in space.names if one not in sweep])
         check_campaign_size(points or 1, replications, _combinations(space, sweep), len(space) + 3)
         if name:
-            _check_ends(simulator, space)
+            check_ends(simulator, space)
         if not rest:
             if name != DEFAULT_DESIGN:
                 raise ArgumentError("design", "every input is swept, so none is used. Remove it.")
@@ -289,7 +290,7 @@ class Campaign:
         runner.tallies[self.purpose] = tally
         if caution := tally.caution():
             warn(f"{caution} The first: {tally.first()}", SimulationWarning)
-        self._warn_of_gaps(data, report, len(tally.lost))
+        warn_of_gaps(data, report, self.gradients, self.purpose, len(tally.lost))
         return data
 
     def _first(self) -> Design:
@@ -319,26 +320,7 @@ class Campaign:
 
     def _check_points(self) -> None:
         for row in self._swept_points():
-            _check_point(self.simulator, self.space.as_point(row))
-
-    def _warn_of_gaps(self, data: Dataset, report: SlopeReport, failed: int) -> None:
-        for output, blanks in data.blank_values().items():
-            if blanks > failed:
-                message = f"{blanks} of {len(data)} {self.purpose} runs gave no finite {output}."
-                warn(f"{message} It is left blank.", SimulationWarning)
-        if self.gradients not in ESTIMATORS or ESTIMATORS[self.gradients].extra_runs:
-            return
-        missing = [
-            f"{output} in {', '.join(names)}"
-            for output, shares in data.known_slopes().items()
-            if (names := [x for x in shares if shares[x] < 1 and report[output, x].method != NONE])
-        ]
-        if missing:
-            warn(
-                f"gradients: {self.gradients} was asked for, but it does not give the slope of "
-                f"{'; '.join(missing)} in every run. Those slopes are left unknown.",
-                SimulationWarning,
-            )
+            check_point(self.simulator, self.space.as_point(row))
 
 
 def warn_of_concerns(*campaigns: Campaign | None) -> list[str]:
@@ -352,28 +334,6 @@ def warn_of_concerns(*campaigns: Campaign | None) -> list[str]:
     return list(concerns.values())
 
 
-def warn_of_slopes(report: SlopeReport) -> None:
-    for caution in report.cautions:
-        warn(caution, SimulationWarning)
-
-
 def _combinations(space: InputSpace, sweep: Sequence[str]) -> int:
     swept = space.only(sweep)
     return int(np.prod(swept.high - swept.low + 1))
-
-
-def _check_ends(simulator: Simulator, space: InputSpace) -> None:
-    """Refuse a bad range under every seed, not only those whose points stray into the bad part."""
-    centre = space.as_point(space.from_unit_cube(np.full(len(space), 0.5)))
-    for ends in (space.low, space.high):
-        for name, value in space.as_point(ends).items():
-            _check_point(simulator, centre | {name: value})
-
-
-def _check_point(simulator: Simulator, point: dict[str, float]) -> None:
-    try:
-        simulator.check(point)
-    except SettingError as error:
-        if error.parameter in point:
-            raise ArgumentError(f"inputs.{error.parameter}", str(error)) from error
-        raise ArgumentError("inputs", f"at {describe(point)}: {error}") from error

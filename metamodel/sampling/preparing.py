@@ -3,12 +3,16 @@
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 
+import numpy as np
+
 from metamodel.arguments import ArgumentError
 from metamodel.data.columns import Names, as_names
 from metamodel.errors import InputError
+from metamodel.sampling.space import InputSpace
 from simulators.adapters.function import Model, as_simulator
 from simulators.contract import Simulator
 from simulators.errors import RunError, SettingError, suggest
+from simulators.gradients.design import describe
 
 
 class FailedRun(InputError):
@@ -57,3 +61,20 @@ def explaining_failures() -> Iterator[None]:
         yield
     except RunError as error:
         raise FailedRun(str(error)) from error
+
+
+def check_ends(simulator: Simulator, space: InputSpace) -> None:
+    """Refuse a bad range under every seed, not only those whose points stray into the bad part."""
+    centre = space.as_point(space.from_unit_cube(np.full(len(space), 0.5)))
+    for ends in (space.low, space.high):
+        for name, value in space.as_point(ends).items():
+            check_point(simulator, centre | {name: value})
+
+
+def check_point(simulator: Simulator, point: dict[str, float]) -> None:
+    try:
+        simulator.check(point)
+    except SettingError as error:
+        if error.parameter in point:
+            raise ArgumentError(f"inputs.{error.parameter}", str(error)) from error
+        raise ArgumentError("inputs", f"at {describe(point)}: {error}") from error

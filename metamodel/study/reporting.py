@@ -1,6 +1,5 @@
 """The report on a metamodel: its page, and its figures for a notebook."""
 
-import json
 import os
 import warnings
 from collections.abc import Mapping, Sequence
@@ -15,19 +14,18 @@ from matplotlib.figure import Figure
 from metamodel import run_files
 from metamodel.analysis.metrics import stays_away_from_zero
 from metamodel.analysis.sensitivity import sensitivity
-from metamodel.data.arrays import group_identical_rows
 from metamodel.data.dataset import Dataset
 from metamodel.errors import InputError, MetamodelWarning, warn
 from metamodel.files import StrPath, write_atomically
-from metamodel.model import Metamodel, load
+from metamodel.model import Metamodel
 from metamodel.queries import read_query, warn_if_unsupported
 from metamodel.report import page, slices
 from metamodel.report.gallery import Gallery, Shares
 from metamodel.report.points import Points
 from metamodel.report.predictor import Predictor, inputs_of
+from metamodel.study.evidence import aligned, metrics_of, read_folder, read_runs
 from metamodel.study.findings import put_in_words
 from metamodel.study.marks import points_of
-from metamodel.study.metrics import describe_data
 from simulators.arrays import Floats
 from simulators.errors import suggest
 
@@ -47,10 +45,10 @@ class Report:
 
     def __init__(self, source: StrPath | Metamodel, data: Dataset | None = None) -> None:
         if isinstance(source, Metamodel) and isinstance(data, Dataset):
-            data = _aligned(data, source)
-            self._hold(source, data, _metrics_of(source, data), None)
+            data = aligned(data, source)
+            self._hold(source, data, metrics_of(source, data), None)
         elif isinstance(source, str | os.PathLike) and data is None:
-            self._hold(*_read_folder(Path(source)), Path(source))
+            self._hold(*read_folder(Path(source)), Path(source))
         else:
             raise InputError(
                 "A Report is made from a run folder, as in Report('runs/line'), or from a model "
@@ -165,7 +163,7 @@ class Report:
         outputs = [output for output, score in scores.items() if score]
         if not (outputs and self._folder and (self._folder / run_files.VALIDATION).is_file()):
             return {}
-        return points_of(_read_runs(self._folder / run_files.VALIDATION, self._model, outputs))
+        return points_of(read_runs(self._folder / run_files.VALIDATION, self._model, outputs))
 
     def _with_slopes_used(self, points: Points, output: str) -> Points:
         """A slope that training left out as wrong is no evidence about the model."""
@@ -233,106 +231,3 @@ def _shares(model: Metamodel) -> list[Shares]:
             np.stack([found.first_order, found.total, errors], 1)
         )
     ]
-
-
-def _read_folder(folder: Path) -> tuple[Metamodel, Dataset, dict[str, Any]]:
-    remedy = "Give the folder of a finished `metamodel run` or `metamodel fit`."
-    if not folder.is_dir():
-        raise InputError(f"{folder} is not a folder. {remedy}")
-    if missing := [
-        n
-        for n in (run_files.MODEL, run_files.DATA, run_files.METRICS)
-        if not (folder / n).is_file()
-    ]:
-        raise InputError(f"{folder} has no {' or '.join(missing)}. {remedy}")
-    # The page itself gives the model's cautions.
-    with warnings.catch_warnings(action="ignore", category=MetamodelWarning):
-        model = load(folder)
-    data = _read_runs(folder / run_files.DATA, model, model.outputs)
-    again = "Run the study or the fit again."
-    try:
-        metrics = json.loads((folder / run_files.METRICS).read_bytes())
-        is_same_model = metrics["training"] == json.loads(json.dumps(model.training))
-        runs = metrics["data"]["runs"]
-        if is_same_model:
-            put_in_words("", model, metrics)
-    except (ValueError, LookupError, TypeError, AttributeError) as error:
-        raise InputError(f"{folder / run_files.METRICS} is damaged. {again}") from error
-    if not is_same_model:
-        raise InputError(
-            f"{folder / run_files.METRICS} describes another model than {run_files.MODEL}. {again}"
-        )
-    if runs != len(data):
-        raise InputError(
-            f"{folder / run_files.DATA} has {len(data):,} runs, but the model was trained on "
-            f"{runs:,}. Put the file back as it was, or train on it with `metamodel fit`."
-        )
-    return model, data, metrics
-
-
-def _read_runs(path: Path, model: Metamodel, outputs: Sequence[str]) -> Dataset:
-    with warnings.catch_warnings(action="ignore", category=MetamodelWarning):
-        data = Dataset.load(path, model.inputs, outputs, categories=list(model.categories) or None)
-    return _aligned(data, model, outputs)
-
-
-def _aligned(data: Dataset, model: Metamodel, outputs: Sequence[str] = ()) -> Dataset:
-    """The runs with the model's columns and categories, in the model's order."""
-    outputs = tuple(outputs or model.outputs)
-    remedy = "Give the Dataset that the model was trained on."
-    if odd := {*model.inputs} ^ {*data.inputs} | {*outputs} - {*data.outputs}:
-        raise InputError(f"The model and the data do not both have {min(odd)}. {remedy}")
-    across = [data.inputs.index(name) for name in model.inputs]
-    down = [data.outputs.index(name) for name in outputs]
-    X, y = data.X[:, across], data.y[:, down]
-    if blank := [name for name, values in zip(outputs, y.T, strict=True) if np.isnan(values).all()]:
-        raise InputError(f"No run has a value for {blank[0]}. {remedy}")
-    for j, name in enumerate(model.inputs):
-        given, known = data.categories.get(name, ()), model.categories.get(name, ())
-        if set(given) != set(known):
-            raise InputError(f"The model and the data differ in the categories of {name}. {remedy}")
-        if known:
-            X[:, j] = np.array([known.index(label) for label in given])[X[:, j].astype(int)]
-    return replace(
-        data,
-        inputs=model.inputs,
-        outputs=outputs,
-        X=X,
-        y=y,
-        dydx=data.dydx[:, down][:, :, across],
-        ranges=data.ranges[across],
-        categories=model.categories,
-    )
-
-
-def _metrics_of(model: Metamodel, data: Dataset) -> dict[str, Any]:
-    """What `fit_table` would have recorded."""
-    training = {
-        output: model.training.get(output)
-        or {
-            "kind": response.network.name,
-            "transform": response.scaling.transform,
-            "slopes": [],
-            "cross_validation": None,
-        }
-        for output, response in model._responses.items()
-    }
-    slopes = data.slope_report and data.slope_report.as_dict()
-    described = describe_data(data)
-    if not _could_have_trained(model, data, has_pairs=bool(described["paired_runs"])):
-        described["concerns"] = [
-            "These are not the runs that the model was trained on. The errors quoted are still "
-            "those of its training, but the counts and the points marked are of these runs."
-        ]
-    return {"data": described, "slopes": slopes, "training": training, "validation": None}
-
-
-def _could_have_trained(model: Metamodel, data: Dataset, *, has_pairs: bool) -> bool:
-    """Whether the runs have as many points as training counted. It may not count a paired one."""
-    place = group_identical_rows(data.X)
-    for output, values in zip(data.outputs, data.y.T, strict=True):
-        given = np.count_nonzero(np.bincount(place[~np.isnan(values)]))
-        counted = model.training.get(output, {}).get("points", given)
-        if counted > given or (counted < given and not has_pairs):
-            return False
-    return True
