@@ -34,7 +34,7 @@ outputs: [flow_time]
 sampling:
   points: 40             # settings of the inputs to simulate
   replications: 8        # independent runs at each
-  # design: sobol        # auto, sobol, lhs, random, grid, or the path of a CSV table of points
+  # design: sobol        # auto, sobol, lhs, random, grid, ccd, or the path of a table of points
   # gradients: none      # learn from values alone, to see what the slopes are worth
 
 # The fresh runs that the finished metamodel is checked against.
