@@ -56,7 +56,12 @@ def as_floats(values: ArrayLike, name: str) -> NDArray[np.float64]:
         # NumPy would turn these into floats, though not into what was meant.
         if np.asarray(values).dtype.kind in "cmM":
             raise TypeError("it holds complex numbers or dates")
-        return np.array(values, dtype=np.float64, order="C")
+        floats = np.array(values, dtype=np.float64, order="C")
+        # NumPy drops a mask, and would expose whatever number stood for a missing one.
+        rows = values if isinstance(values, list | tuple) and floats.ndim > 1 else [values]
+        if any(isinstance(row, np.ma.MaskedArray) for row in rows):
+            floats[np.ma.getmaskarray(np.ma.array(values))] = np.nan
+        return floats
     except (TypeError, ValueError) as error:
         raise InputError(f"{name} must be an array of real numbers ({error}).") from error
 

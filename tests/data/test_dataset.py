@@ -97,3 +97,13 @@ def test_paired_runs_are_told_from_replications_and_from_sweeps():
     data = Dataset.from_arrays(X, range(8), dydx, point=[0, 0, 0, 1, 1, 1, 1, 0])
     assert data.moved_input().tolist() == [-1, 0, 1, -1, -1, -1, -1, -1]
     assert data.known_slopes() == {"y": {"x1": 1, "x2": 0}}
+
+
+def test_a_masked_value_is_unknown_and_not_the_number_under_the_mask():
+    y, dydx = np.ma.masked_equal([10, -999, 11], -999), np.ma.masked_equal(X, 2)
+    for slopes in (dydx, list(dydx)):
+        data = Dataset.from_arrays(X, y, slopes)
+        assert np.argwhere(np.isnan(data.y)).tolist() == [[1, 0]]
+        assert np.argwhere(np.isnan(data.dydx)).tolist() == [[1, 0, 1]]
+    with pytest.raises(InputError, match="must be a finite number"):
+        Dataset.from_arrays(dydx, Y)
