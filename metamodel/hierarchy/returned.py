@@ -70,11 +70,17 @@ def _is_number(value: Any) -> bool:
     return isinstance(value, Real | np.bool_)
 
 
+def _only_counts_rows(index: pd.Index) -> bool:
+    """pandas makes a RangeIndex of any evenly spaced whole numbers, and so of many logs' times."""
+    is_range = isinstance(index, pd.RangeIndex)
+    return is_range and index.name is None and index.equals(pd.RangeIndex(len(index)))
+
+
 def _on_grid(name: str, path: Any, grid: Floats | None, ends: list[float]) -> Floats:
     """If the path is a log, its last time is added to `ends`."""
     if path is None:
         raise InputError(f"The function returned None for its {name}. {_FORMS}")
-    if isinstance(path, pd.Series) and not isinstance(path.index, pd.RangeIndex):
+    if isinstance(path, pd.Series) and not _only_counts_rows(path.index):
         return _held(name, path.index, path, grid, ends)
     if isinstance(path, tuple) and len(path) == 2 and not _is_number(path[0]):
         return _held(name, path[0], path[1], grid, ends)

@@ -133,3 +133,18 @@ def test_a_model_that_stops_short_of_the_times_is_noticed():
 def test_bad_input_is_refused(model, arguments, message):
     with pytest.raises(InputError, match=message):
         sample_paths(model, **{"times": TIMES, "replications": 2} | arguments)
+
+
+@pytest.mark.parametrize(
+    ("log", "held"),
+    [
+        (pd.Series({0: 1, 2: 2, 4: 3, 6: 4}), [1, 1, 2, 4]),
+        (pd.Series([1, 2, 3, 4], index=range(0, 8, 2)), [1, 1, 2, 4]),
+        (pd.DataFrame({"day": range(7), "n": range(7)}).set_index("day").n, [0, 0, 2, 6]),
+        (pd.Series([1, 2, 3, 4]), [1, 2, 3, 4]),
+    ],
+    ids=["dict", "range", "set_index", "no times"],
+)
+def test_evenly_spaced_times_in_an_index_are_still_times(log, held):
+    paths = sample_paths(lambda seed: {"n": log, "other": TIMES + seed}, TIMES, replications=2)
+    assert paths["n"][0].tolist() == held
