@@ -8,9 +8,9 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from metamodel.arguments import whole_number
-from metamodel.errors import InputError, warn
+from metamodel.errors import warn
 from metamodel.hierarchy.grouping import group
-from metamodel.hierarchy.inputs import read_samples
+from metamodel.hierarchy.inputs import read_samples, shared_index
 from metamodel.hierarchy.mixture import Mixture
 from metamodel.hierarchy.paths import Paths, as_paths
 from metamodel.hierarchy.trained import open_coarse
@@ -60,8 +60,7 @@ class Bundles:
         also run, to measure what the bundles hide and warn of it. With neither, the variance and
         the error leave out the spread within bundles.
         """
-        layout, inputs = read_samples(samples, len(self._paths))
-        self._refuse_another_order(samples)
+        layout, inputs = read_samples(samples, self._index)
         coarse = open_coarse(model, layout, fixed)
         return Mixture(coarse, inputs, self.labels, correct, whole_number(check, "check", least=0))
 
@@ -71,17 +70,6 @@ class Bundles:
 
         return draw_bundles(self._paths, self.labels, self._unassigned, time_label)
 
-    def _refuse_another_order(self, samples: Any) -> None:
-        """Samples go with paths by position, so a sorted table would pair them wrongly."""
-        for name in samples.keys():  # noqa: SIM118 (a DataFrame's keys are its columns)
-            if not isinstance(column := samples[name], pd.Series | pd.DataFrame):
-                continue
-            if not column.index.equals(self._index) and set(column.index) == set(self._index):
-                raise InputError(
-                    f"By its index, {name} has the paths' rows in another order. Put them back in "
-                    "order, or give an array if they do go with the paths by position."
-                )
-
 
 def bundle(paths: Any, by: Any = 10) -> Bundles:
     """Group sample paths, so that a coarse model can be run once for each group.
@@ -90,10 +78,11 @@ def bundle(paths: Any, by: Any = 10) -> Bundles:
     dict of (runs, times) arrays. `by` is the most bundles to form, or a scikit-learn clusterer, or
     a label for each path.
     """
-    parts = paths.values() if isinstance(paths, Mapping) else [paths]
-    indexes = [part.index for part in parts if isinstance(part, pd.Series | pd.DataFrame)]
+    index = shared_index(paths if isinstance(paths, Mapping) else {"paths": paths})
     paths = as_paths(paths)
-    bundles = Bundles(paths, group(paths, by), indexes[0] if indexes else pd.RangeIndex(len(paths)))
+    index = pd.RangeIndex(len(paths)) if index is None else index
+    shared_index({"by": by}, index)
+    bundles = Bundles(paths, group(paths, by), index)
     if (left_out := bundles._unassigned) > max(10, len(bundles) - left_out):
         warn(
             f"The clusterer left {left_out} of {len(paths)} paths unassigned. Each keeps "

@@ -37,9 +37,8 @@ def group(paths: Paths, by: Any) -> NDArray[np.int64]:
             "Labels must be whole numbers, text, or True and False. To group paths by a measured "
             "value, bundle the value itself: bundle(values, by=10)."
         )
-    return np.unique(labels.astype(str) if labels.dtype == object else labels, return_inverse=True)[
-        1
-    ]
+    comparable = labels.astype(str) if labels.dtype == object else labels
+    return np.unique(comparable, return_inverse=True)[1]
 
 
 def _features(paths: Paths) -> Floats:

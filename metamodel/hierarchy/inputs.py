@@ -62,9 +62,29 @@ def centre_of(rows: Floats) -> Floats:
     return rows[0] + (rows - rows[0]).mean(axis=0)
 
 
-def read_samples(samples: Any, count: int | None = None) -> tuple[Layout, Floats]:
-    """(samples, numbers), from arrays by name whose first axis is the sample."""
-    arrays = _by_name(samples, "samples")
+def shared_index(columns: Any, index: pd.Index | None = None) -> pd.Index | None:
+    """`index`, or the first that these named columns have.
+
+    Rows are paired by position, so one column that was sorted would be paired wrongly.
+    """
+    indexes = [] if index is None else [index]
+    for name in columns.keys():  # noqa: SIM118 (a DataFrame's keys are its columns)
+        if not isinstance(column := columns[name], pd.Series | pd.DataFrame):
+            continue
+        if any(column.index.equals(other) for other in indexes):
+            continue
+        if any(set(column.index) == set(other) for other in indexes):
+            raise InputError(
+                f"By its index, {name} has the runs in another order. Put them back in order, or "
+                "give an array if they do go with the rest by position."
+            )
+        indexes.append(column.index)
+    return indexes[0] if indexes else None
+
+
+def read_samples(samples: Any, index: pd.Index | None = None) -> tuple[Layout, Floats]:
+    """(samples, numbers), from arrays by name whose first axis is the run, as in `index`."""
+    arrays, count = _by_name(samples, "samples"), None if index is None else len(index)
     for name, values in arrays.items():
         if not values.ndim:
             raise InputError(
@@ -79,6 +99,7 @@ def read_samples(samples: Any, count: int | None = None) -> tuple[Layout, Floats
             )
         if count < 2 or not values.size:
             raise InputError(f"{name} has {values.size} samples. A spread needs two or more.")
+    shared_index(samples, index)
     layout = Layout({name: values.shape[1:] for name, values in arrays.items()})
     return layout, np.hstack([values.reshape(len(values), -1) for values in arrays.values()])
 

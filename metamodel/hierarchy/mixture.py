@@ -58,7 +58,8 @@ class Mixture:
         if self._check is not None:
             approximate = self._by_path[self._check.rows]
             if not correct:  # The answers at the centres say nothing of the spread about them.
-                variance = variance + self._within_bundles(self._check)
+                offsets = (inputs - centres[labels])[self._check.rows]
+                variance = np.maximum(variance + self._left_out(self._check, offsets, mean), 0)
         error = np.sqrt(variance / (len(labels) - 1))
         if self._check is not None:
             found += doubts.failure(self._check)
@@ -108,10 +109,15 @@ class Mixture:
         error = (value * (1 - value) / (count - 1)) ** 0.5
         return Probability(value, error, float(ends.low), float(ends.high))
 
-    def _within_bundles(self, check: SpotCheck) -> Floats:
-        """The variance that the centres leave out."""
+    def _left_out(self, check: SpotCheck, offsets: Floats, mean: Floats) -> Floats:
+        """The paths' variance less the centres'. `offsets` are the checked rows', from centres."""
         approximate = self._by_path[check.rows]
-        missed = check.shares @ (check.truth - approximate) ** 2
+        misses = check.truth - approximate
+        # What is linear in the offsets averages to 0 in every bundle, and would only add noise.
+        bends = misses - offsets @ np.linalg.lstsq(offsets, misses, rcond=None)[0]
+        # A curved model biases each bundle's answer, which spreads the answers or gathers them.
+        covariance = check.clear_average((approximate - mean) * bends)
+        missed = check.shares @ misses**2 + 2 * covariance - check.clear_average(bends) ** 2
         # A yes or no has the variance that its mean gives it, however the bundles split it.
         return np.where(self._is_yes_or_no(check), 0, missed)
 

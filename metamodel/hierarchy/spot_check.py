@@ -41,6 +41,12 @@ class SpotCheck:
         certain = self.shares[~self.is_drawn] @ values[~self.is_drawn]
         return certain + share * fit[0], share * np.sqrt(noise) * np.linalg.norm(solver[0])
 
+    def clear_average(self, values: Floats) -> Floats:
+        """The `average` where it stands out from its error, and 0 elsewhere."""
+        mean, error = self.average(values)
+        can_tell = not 0 < self.is_drawn.sum() < _ROWS_A_CONTROL
+        return np.where(can_tell & (np.abs(mean) > 2 * error), mean, 0)
+
 
 def check_samples(model: Coarse, inputs: Floats, centres: Floats, runs: int) -> SpotCheck:
     """A quarter of the runs go to the rows furthest from their centres, which chance would miss."""

@@ -1,5 +1,7 @@
 """Path bundles, against running the coarse model on every path."""
 
+import warnings
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -17,7 +19,7 @@ from benchmarks.hierarchy import (
     monte_carlo,
     second_desk,
 )
-from metamodel import InputError, MetamodelWarning, bundle, sample_paths
+from metamodel import InputError, MetamodelWarning, bundle, propagate, sample_paths
 from metamodel.hierarchy.combat import lanchester
 
 pytestmark = pytest.mark.filterwarnings("error::metamodel.MetamodelWarning")
@@ -187,3 +189,37 @@ def test_samples_in_another_order_than_the_paths_are_refused():
         with pytest.raises(InputError, match="in another order"):
             bundle(paths, 2).run(lambda x: x, samples)
     assert bundle(backwards, 2).run(lambda x: x, backwards).mean == pytest.approx(X.mean())
+
+
+@pytest.mark.parametrize(
+    "call",
+    [
+        lambda a, b: bundle({"a": a, "b": b}, 2).labels.tolist(),
+        lambda a, b: bundle(a, b > 5).labels.tolist(),
+        lambda a, b: bundle(X, 2).run(lambda a, b: a - b, {"a": a, "b": b}).variance,
+        lambda a, b: propagate(lambda a, b: a - b, {"a": a, "b": b}).variance,
+    ],
+    ids=["series", "labels", "samples", "propagate"],
+)
+def test_columns_are_never_paired_against_their_index(call):
+    column = pd.Series(X, index=list("vwxyz"))
+    with pytest.raises(InputError, match="in another order"):
+        call(column, column[::-1])
+    assert call(column, column) == call(X, X)
+
+
+@pytest.mark.parametrize("most", [1, 2, 3])
+@pytest.mark.parametrize("model", [lambda x: np.tanh(3 * x), lambda x: x**3, lambda x: x**2])
+def test_the_variance_is_exact_when_every_path_is_checked(model, most):
+    x = np.random.default_rng(0).normal(size=60)
+    with warnings.catch_warnings(action="ignore"):  # Some of these means are biased.
+        found = bundle(x, most).run(model, {"x": x})
+    assert found.variance == pytest.approx(model(x).var())
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_biases_that_cancel_in_the_mean_do_not_inflate_the_variance(seed):
+    x = np.random.default_rng(seed).normal(size=2000)
+    x = np.concatenate([x, -x])
+    found = bundle(x, x > 0).run(lambda x: np.tanh(3 * x), {"x": x})
+    assert found.variance == pytest.approx(np.tanh(3 * x).var(), rel=0.1)
