@@ -12,6 +12,7 @@ import pandas as pd
 from metamodel.data.writing import format_csv
 from metamodel.errors import InputError
 from metamodel.files import write_atomically
+from metamodel.optimization.wording import with_error
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -59,7 +60,7 @@ class Allocation:
     cautions: tuple[str, ...]
 
     def __repr__(self) -> str:
-        value = _with_error(self.value, self.standard_error)
+        value = with_error(self.value, self.standard_error)
         return f"<Allocation {_shares(self.split)}: {self.output} {value}>"
 
     def to_csv(self) -> str:
@@ -74,7 +75,7 @@ class Allocation:
             *self._brief_trajectory(),
             "",
             f"{title}: {_shares(self.split)}, after {self.runs:,} runs.",
-            f"  {self.output} {_with_error(self.value, self.standard_error)} "
+            f"  {self.output} {with_error(self.value, self.standard_error)} "
             f"(mean and standard error of {self.fresh_runs} fresh runs)",
         ]
         if self.start.split != self.split:
@@ -148,14 +149,5 @@ def _shares(split: dict[str, int]) -> str:
 
 
 def _compared(other: Measured) -> str:
-    return f"  {_shares(other.split)}  {_with_error(other.difference, other.difference_error, '+')}"
-
-
-def _with_error(value: float, error: float, sign: str = "") -> str:
-    """To the second digit of the error, unless that is only rounding."""
-    if error <= 1e-12 * abs(value):
-        return f"{value:{sign}.6g} +/- 0"
-    decimals = 1 - int(np.floor(np.log10(error)))
-    if decimals > 9:
-        return f"{value:{sign}.6g} +/- {error:.2g}"
-    return f"{value:{sign}.{max(decimals, 0)}f} +/- {error:.{max(decimals, 0)}f}"
+    plus = "+" * (other.difference >= 0)
+    return f"  {_shares(other.split)}  {plus}{with_error(other.difference, other.difference_error)}"

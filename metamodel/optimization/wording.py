@@ -1,4 +1,4 @@
-"""Numbers and tables, as an optimum's messages write them."""
+"""Numbers and tables, as the messages of an optimum or an allocation write them."""
 
 import math
 from collections.abc import Mapping, Sequence
