@@ -96,9 +96,9 @@ def _narrowed(
     held = trained.narrowed(fixed)
     for name in fixed or ():
         if name in (ranges or ()):
-            raise InputError(f"{name} is both fixed and bounded. Remove one of the two.")
+            raise InputError(f"{name} is both fixed and given a range. Remove one of the two.")
         if held.varies[trained.inputs.index(name)]:
-            raise InputError(f"{name} can be fixed at one value only. Give a range as a bound.")
+            raise InputError(f"{name} can be fixed at one value only. For more, use --range.")
     return domain.narrowed(fixed)
 
 
@@ -155,6 +155,6 @@ def _limits(problem: Problem, trained: Domain, best: Points) -> dict[str, Any]:
     return {
         "binding": tuple(one.text for one in compress(problem.constraints, binds)),
         "edges": edges,
-        "at_bounds": {name: end for name, end in ends.items() if name not in edges},
+        "range_ends": {name: end for name, end in ends.items() if name not in edges},
         "undecided": tuple(compress(domain.inputs, is_undecided)),
     }

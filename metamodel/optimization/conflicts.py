@@ -36,7 +36,7 @@ def explain(problem: Problem, trained: Domain, nearest: Points, starts: int) -> 
         )
     conflict = _fewest_in_conflict(problem, starts)
     is_whole = (trained.low == problem.domain.low) & (trained.high == problem.domain.high)
-    where = "the trained ranges" + ("" if is_whole.all() else " and your bounds")
+    where = "the trained ranges" + ("" if is_whole.all() else ", as you narrowed them,")
     verdict = "there are no inputs" if problem.is_enumerable else "the search found no inputs"
     texts = [one.text for one in conflict]
     lines = [
@@ -51,8 +51,8 @@ def explain(problem: Problem, trained: Domain, nearest: Points, starts: int) -> 
         if is_broken:
             state = f", as {one.subject.text} is {_value(problem, one, nearest)}"
             lines.append(f"  {one.text}{'' if _is_category_test(one) else state}")
-    bounds = "" if is_whole.all() else " or a bound"
-    lines.append(f"Relax a constraint{bounds}, or widen the ranges and train again.")
+    yours = "" if is_whole.all() else ", a --range or a --fix"
+    lines.append(f"Relax a constraint{yours}, or widen the ranges and train again.")
     error = InfeasibleError("\n".join(lines))
     error.conflict, error.nearest = tuple(texts), inputs
     return error

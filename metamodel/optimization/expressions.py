@@ -55,14 +55,19 @@ class Expression:
 
     @property
     def divisors(self) -> list["Expression"]:
+        """What is divided by, or raised to a negative constant."""
         starts: list[int] = []
         found = []
         for at, step in enumerate(self.steps):
             if not isinstance(step, str):
                 starts.append(at)
             elif step in _BINARY:
-                right = self.steps[starts.pop() : at]
-                found += [Expression("", right)] if step == "/" else []
+                middle = starts.pop()
+                right = Expression("", self.steps[middle:at])
+                if step == "/":
+                    found.append(right)
+                elif step == "^" and not right.names and right.evaluate({})[0] < 0:
+                    found.append(Expression("", self.steps[starts[-1] : middle]))
         return found
 
     def evaluate(

@@ -28,7 +28,7 @@ class Optimum:
     """The constraints that are met with nothing to spare, or that rule out a better point."""
     edges: dict[str, str]
     """The inputs at the "low" or "high" end of a trained range. Better may lie beyond."""
-    at_bounds: dict[str, str]
+    range_ends: dict[str, str]
     """Likewise for `ranges` that are narrower than the trained range."""
     undecided: tuple[str, ...]
     """The inputs for which another value would do as well."""

@@ -52,8 +52,8 @@ def _notes(optimum: "Optimum") -> list[str]:
             f"On the edge of a trained range: {_ends(optimum.edges)}. A better answer may lie "
             "beyond. To see, widen the range and train again."
         )
-    if optimum.at_bounds:
-        notes.append(f"At a bound that you gave: {_ends(optimum.at_bounds)}.")
+    if optimum.range_ends:
+        notes.append(f"At the end of a range that you gave: {_ends(optimum.range_ends)}.")
     if optimum.undecided:
         notes.append(
             f"Other values of {', '.join(optimum.undecided)} do as well. To choose among them, "

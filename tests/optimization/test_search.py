@@ -22,14 +22,14 @@ DESK = Formulas(
 def test_a_free_optimum_has_no_limits():
     found = optimize(BOWL, minimize="y", subject_to="a + b <= 5")
     assert found.inputs == pytest.approx({"a": 1, "b": 2}, abs=1e-6)
-    assert not (found.binding or found.edges or found.at_bounds or found.undecided)
+    assert not (found.binding or found.edges or found.range_ends or found.undecided)
     assert not found.is_confirmed and "UNCONFIRMED" in found.summary()
 
 
-def test_edges_bounds_and_binding_constraints_are_told_apart():
+def test_edges_range_ends_and_binding_constraints_are_told_apart():
     found = optimize(BOWL, maximize="y", ranges={"a": (0, 99), "b": (1.5, 3)})
     assert (found.inputs, found.value) == ({"a": 4, "b": 3}, 10)
-    assert (found.edges, found.at_bounds) == ({"a": "high"}, {"b": "high"})
+    assert (found.edges, found.range_ends) == ({"a": "high"}, {"b": "high"})
     assert "edge of a trained range: a (high end)" in found.summary()
     found = optimize(BOWL, minimize="y", subject_to=["2 <= a <= 3"], fixed={"b": 0})
     assert (found.inputs, found.binding, found.edges) == ({"a": 2, "b": 0}, ("2 <= a",), {})
@@ -178,7 +178,7 @@ def test_points_where_a_formula_is_undefined_are_left_out_with_a_warning():
         ({"ranges": {"a": (5, 6)}}, "not inside the trained range"),
         ({"ranges": {"y": (0, 1)}}, "no input y"),
         ({"fixed": {"a": (1, 2)}}, "one value only"),
-        ({"fixed": {"a": 1}, "ranges": {"a": (0, 2)}}, "both fixed and bounded"),
+        ({"fixed": {"a": 1}, "ranges": {"a": (0, 2)}}, "both fixed and given a range"),
         ({"subject_to": [f"a <= {k}" for k in range(101)]}, "most constraints is 100"),
         ({"integers": "c"}, "no input c"),
         ({"starts": 0}, "1 or more"),
@@ -188,3 +188,11 @@ def test_points_where_a_formula_is_undefined_are_left_out_with_a_warning():
 def test_bad_arguments_are_refused(arguments, message):
     with pytest.raises(InputError, match=message):
         optimize(BOWL, **{"minimize": "y"} | arguments)
+
+
+@pytest.mark.parametrize("pole", ["1/(a - 2)", "(a - 2)^-1", "(a - 2)**(-6/2)"])
+def test_a_pole_warns_however_it_is_written(pole, recwarn):
+    optimize(BOWL, minimize="y", subject_to="(a - 2)^3 + (b + 1)^-1 <= 3", starts=1)
+    assert not recwarn
+    with pytest.warns(MetamodelWarning, match="changes sign"):
+        optimize(BOWL, minimize="y", subject_to=f"{pole} <= 3", starts=1)
