@@ -11,16 +11,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from metamodel.adaptive.need import nearest
-from simulators.arrays import Floats
-
-Numbers = NDArray[np.int64]
+from simulators.arrays import Floats, Integers
 
 
 def place(
     probes: Floats,
     need: Floats,
     points: Floats,
-    visits: Numbers,
+    visits: Integers,
     stretch: Floats,
     count: int,
     *,

@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from metamodel.data.spelling import BLANKS, NUMBER_LIKE, TRUTHS, parse_number
+from metamodel.data.spelling import BLANKS, NUMBER_LIKE, TRUTHS, not_a_number, parse_number
 from metamodel.data.text import listed, loosely, quoted, tidy, unescape_formula
 from metamodel.errors import InputError
 
@@ -100,9 +100,7 @@ def doubt(labels: Sequence[str], runs: NDArray[np.int64]) -> tuple[str, str] | N
         if NUMERAL.fullmatch(label):
             return label, f"{quoted(label)} is a number in a column of text. Correct one or other"
     if 2 * sum(bool(NUMBER_LIKE.match(label)) for label in labels) > len(labels):
-        return labels[
-            0
-        ], f"{quoted(labels[0])} is not a number. Write it like 1234.5, with no units"
+        return labels[0], not_a_number(labels[0]).removesuffix(".")
     if len(labels) > _MOST_UNASKED or len(labels) > max(1, runs.sum() / 2):
         return labels[0], (
             f"it has {len(labels):,} different texts in {runs.sum():,} rows, like names for the "

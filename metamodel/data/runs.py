@@ -18,7 +18,7 @@ from simulators.errors import suggest
 _NETLOGO_RUN, _NETLOGO_STEP = "[run number]", "[step]"
 
 
-class Runs(NamedTuple):
+class DatasetFields(NamedTuple):
     """As in `Dataset`."""
 
     inputs: tuple[str, ...]
@@ -32,7 +32,7 @@ class Runs(NamedTuple):
     integers: tuple[str, ...]
 
 
-def read_runs(table: Table, inputs: Names | None, outputs: Names | None) -> Runs:
+def read_runs(table: Table, inputs: Names | None, outputs: Names | None) -> DatasetFields:
     inputs, outputs = columns.choose_columns(table, inputs, outputs)
     slopes = columns.find_slopes(table, inputs, outputs)
     table.preview([*outputs, *slopes], allow_blank=True)
@@ -52,7 +52,7 @@ def read_runs(table: Table, inputs: Names | None, outputs: Names | None) -> Runs
     table.tell()
     _count_blanks(table, outputs, y)
     _warn_of_time_steps(table)
-    return Runs(inputs, outputs, X, y, dydx, categories, point, replication, integers)
+    return DatasetFields(inputs, outputs, X, y, dydx, categories, point, replication, integers)
 
 
 def _integers(
