@@ -74,7 +74,7 @@ def bias_removed(cv, seed, draws=200_000):
     truth = np.linalg.lstsq(np.column_stack([np.ones(draws), rates - means]), blue)[0][0]
     bias = found.plug_in["blue"] - truth
     removed = 1 - abs((found.mean["blue"] - truth) / bias)
-    return bias, removed, found.variance["blue"] / blue.var(), bool(found.doubts)
+    return bias, removed, found.variance["blue"] / blue.var(), bool(found.cautions)
 
 
 def battles(simulator, seed, runs=2000):

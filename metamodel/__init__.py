@@ -23,6 +23,7 @@ if TYPE_CHECKING:
     from metamodel.model import Metamodel, load
     from metamodel.optimization.conflicts import InfeasibleError
     from metamodel.sampling.api import audit, simulate
+    from metamodel.study.allocating import allocate_study
     from metamodel.study.optimizing import optimize
     from metamodel.study.pipeline import audit_study, fit_table, run_study, simulate_study
     from metamodel.study.reporting import Report
@@ -42,6 +43,7 @@ __all__ = [
     "Report",
     "SequentialClustering",
     "allocate",
+    "allocate_study",
     "audit",
     "audit_study",
     "bundle",
@@ -73,6 +75,7 @@ _HOMES = {
     "Report": "study.reporting",
     "SequentialClustering": "analysis.clustering.sequential",
     "allocate": "allocation.api",
+    "allocate_study": "study.allocating",
     "audit": "sampling.api",
     "audit_study": "study.pipeline",
     "bundle": "hierarchy.bundles",

@@ -9,7 +9,7 @@ ModelArgument = Annotated[
     str, typer.Argument(metavar="MODEL", help="A model file or a run folder.")
 ]
 StudyArgument = Annotated[
-    str, typer.Argument(metavar="STUDY", help="A study file, or the name of a bundled study.")
+    str, typer.Argument(metavar="STUDY", help="A study file, a run folder or a bundled name.")
 ]
 Out = Annotated[
     Path | None,

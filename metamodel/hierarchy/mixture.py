@@ -74,7 +74,7 @@ class Mixture:
         self.mean, self.variance = self._outputs.present(mean), self._outputs.present(variance)
         self.standard_error = self._outputs.present(error)
         """The standard error of `mean`, from having only so many paths."""
-        self.doubts = tuple(found)
+        self.cautions = tuple(found)
         """Reasons not to trust the result. Each was also a warning."""
         self.table = pd.DataFrame(
             {"mean": mean, "standard_error": error, "variance": variance}, index=names
@@ -90,7 +90,7 @@ class Mixture:
 
     def __repr__(self) -> str:
         heading = f"{len(self.by_bundle)} bundles of {len(self._by_path)} paths"
-        return "\n".join([heading, repr(self.table), *self.doubts])
+        return "\n".join([heading, repr(self.table), *self.cautions])
 
     def probability(self, event: Callable[..., Any]) -> Probability:
         """The chance that `event` is true of the outputs, which it takes by name.

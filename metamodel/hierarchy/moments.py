@@ -27,7 +27,7 @@ class Moments:
     """The model at the mean of its inputs, with no correction."""
     method: str
     """Where the derivatives came from: `autograd` or `differences`."""
-    doubts: tuple[str, ...]
+    cautions: tuple[str, ...]
     """Reasons not to trust the result. Each was also a warning."""
     table: pd.DataFrame = field(repr=False)
     """The same numbers, with a row for each output."""
@@ -82,6 +82,6 @@ def propagate(
     return Moments(
         **{name: outputs.present(column) for name, column in columns.items()},
         method=expansion.method,
-        doubts=tuple(found),
+        cautions=tuple(found),
         table=pd.DataFrame(columns, index=outputs.labels),
     )

@@ -43,7 +43,7 @@ class Confirmation:
     """For the same: "met", "broken" or "too close to call"."""
     disagreements: tuple[str, ...]
     """The outputs that differ from the model's by more than both errors together allow."""
-    doubts: tuple[str, ...]
+    cautions: tuple[str, ...]
     """Sentences on every reason not to rely on the optimum."""
 
 

@@ -50,7 +50,7 @@ class Optimum:
     @property
     def is_confirmed(self) -> bool:
         """Whether fresh runs were made, and gave no reason for doubt."""
-        return self.confirmation is not None and not (self.confirmation.doubts or self.unresolved)
+        return self.confirmation is not None and not (self.confirmation.cautions or self.unresolved)
 
     @property
     def unresolved(self) -> tuple[str, ...]:

@@ -76,8 +76,8 @@ def _verdict(optimum: "Optimum") -> list[str]:
         if at_risk := [text for text in on_outputs if text in optimum.binding]:
             lines.append(f"The model's error may break {' and '.join(at_risk)}. {_LEAVE_A_MARGIN}.")
         return lines
-    if runs.doubts or coarse:
-        return [f"NOT CONFIRMED by {runs.replications} fresh runs.", *runs.doubts, *coarse]
+    if runs.cautions or coarse:
+        return [f"NOT CONFIRMED by {runs.replications} fresh runs.", *runs.cautions, *coarse]
     lines = [f"{runs.replications} fresh runs agree with the model, within the errors of both."]
     if unclear := [text for text, verdict in runs.verdicts.items() if verdict == UNCLEAR]:
         lines.append(

@@ -78,7 +78,7 @@ def optimize(
         return optimum
     optimum = confirm(optimum, loaded, path, replications, seed, progress)
     if optimum.confirmation:
-        for doubt in optimum.confirmation.doubts:
+        for doubt in optimum.confirmation.cautions:
             warn(doubt)
     elif replications and (path / STUDY).is_file():
         warn(f"The optimum is unconfirmed. {optimum.why_unconfirmed}")

@@ -104,10 +104,10 @@ def test_the_variance_includes_the_spread_within_bundles():
 def test_a_bias_of_a_few_standard_errors_is_caught_and_none_is_invented(seed):
     x = np.random.default_rng(seed).normal(size=2000)
     with pytest.warns(MetamodelWarning, match="too low by about"):
-        (doubt,) = bundle(x, 1).run(lambda x: x + 0.1 * x**2, {"x": x}).doubts
+        (doubt,) = bundle(x, 1).run(lambda x: x + 0.1 * x**2, {"x": x}).cautions
     stated = float(doubt.split("about ")[1].split(",")[0])
     assert stated == pytest.approx(0.1, abs=3 * 0.1 * np.sqrt(2 / 45))
-    assert bundle(x, 1).run(lambda x: x, {"x": x}).doubts == ()
+    assert bundle(x, 1).run(lambda x: x, {"x": x}).cautions == ()
 
 
 def test_a_random_coarse_model_is_noticed():

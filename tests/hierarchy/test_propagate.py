@@ -139,8 +139,8 @@ def test_a_metamodels_transform_and_ranges_are_followed(transform, truth):
 def test_it_warns_where_an_expansion_cannot_hold(model, variance, message):
     with pytest.warns(MetamodelWarning) as caught:
         found = propagate(model, mean={"x": 1}, covariance=variance)
-    assert found.doubts == tuple(str(each.message) for each in caught)
-    assert message in " ".join(found.doubts)
+    assert found.cautions == tuple(str(each.message) for each in caught)
+    assert message in " ".join(found.cautions)
 
 
 @pytest.mark.parametrize(

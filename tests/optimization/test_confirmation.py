@@ -179,7 +179,7 @@ def test_a_formulas_standard_error_allows_for_correlation_and_blanks(optimum):
     assert found.value == pytest.approx((noise.mean(), sem(noise)))
     blank = judge(optimum, {"y": np.where(y > 0, y, np.nan), "z": y * np.nan}, intervals, [])
     assert blank.outputs["y"] == pytest.approx((y[y > 0].mean(), sem(y[y > 0])))
-    assert "too few values of z" in " ".join(blank.doubts)
+    assert "too few values of z" in " ".join(blank.cautions)
 
 
 def test_false_alarms_are_as_rare_as_stated(optimum):
