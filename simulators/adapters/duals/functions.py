@@ -67,12 +67,13 @@ class _Float(float, metaclass=_LikeFloat):
 
 
 def _sum(items: Iterable[Any], /, start: Any = 0) -> Any:
-    """From Python 3.12, `sum` adds floats more exactly than it adds other objects."""
-    items = list(items)
+    """From Python 3.12, `sum` adds floats more exactly than other objects, NumPy's included."""
+    is_array, items = isinstance(items, np.ndarray), list(items)
     kinds = set(map(type, items))
     if Dual not in kinds or not kinds <= _FLAT or type(start) is Dual:
         return sum(items, start)
-    return Dual(sum(map(value_of, items), start), _total_slopes(items))
+    values = map(value_of, items)
+    return Dual(sum(map(np.float64, values) if is_array else values, start), _total_slopes(items))
 
 
 BUILT_INS = {"float": _Float, "sum": _sum}

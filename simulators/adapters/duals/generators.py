@@ -117,7 +117,9 @@ def _method(kind: type, name: str) -> Callable[..., Any]:
             return original(self, *arguments, **keywords)
         sample = partial(original, self)
         if name == "choice" and arguments and not isinstance(arguments[0], float):
-            return _draw_without_slopes(partial(sample, arguments[0]), arguments[1:], keywords)
+            chosen = _draw_without_slopes(partial(sample, arguments[0]), arguments[1:], keywords)
+            # From plain floats NumPy would give its own kind, which `sum` adds up otherwise.
+            return Dual(np.float64(chosen.value), chosen.slopes) if type(chosen) is Dual else chosen
         return _draw_without_slopes(sample, arguments, keywords)
 
     return draw

@@ -193,6 +193,7 @@ def filled_cell_by_cell(w):
     "np.median(w) + np.percentile(w, 90) + np.quantile(w, [0.8, 0.95]).sum()",
     "np.nanmean([*w, np.nan]) + np.max(w)",
     "np.array(w).mean() + np.array(w).std() + np.diff(w).sum()",
+    "{str(k): sum(kind(w[k:])) for k, kind in enumerate([list, np.array, pd.Series] * 4)}",
     "np.mean([w, w[::-1]], axis=0).max()",
     "statistics.mean(w) + statistics.fmean(x for x in w) + statistics.stdev(w)",
     "statistics.median(w) + statistics.quantiles(w, n=10)[-1]",
