@@ -1,6 +1,7 @@
 """The metamodels as scikit-learn regressors."""
 
 from collections.abc import Sequence
+from functools import partial
 from numbers import Integral
 from typing import Any, Self
 
@@ -50,13 +51,12 @@ class _Regressor(MultiOutputMixin, RegressorMixin, BaseEstimator):
         X, y = validate_data(self, X, y, multi_output=True, y_numeric=True, dtype=np.float64)
         inputs = getattr(self, "feature_names_in_", None)
         names = None if inputs is None else list(inputs)
-        data = Dataset.from_arrays(X, y, inputs=names, outputs=outputs, categories=categories)
+        runs = partial(
+            Dataset.from_arrays, X, y, inputs=names, outputs=outputs, categories=categories
+        )
         if hasattr(dydx, "columns"):
-            dydx = _slopes_by_name(dydx, data, must_match=names is not None)
-        if dydx is not None:
-            data = Dataset.from_arrays(
-                X, y, dydx, inputs=names, outputs=outputs, categories=categories
-            )
+            dydx = _slopes_by_name(dydx, runs(), must_match=names is not None)
+        data = runs(dydx)
         settings = self.get_params()
         settings["transform"] = settings.pop("output_transform")
         state = settings.pop("random_state")

@@ -2,7 +2,7 @@
 
 from metamodel.data.dataset import Dataset
 from metamodel.errors import warn
-from simulators.errors import SimulationWarning
+from simulators.errors import SimulationWarning, name_slopes
 from simulators.gradients.registry import ESTIMATORS
 from simulators.gradients.report import NONE, SlopeReport
 
@@ -22,13 +22,14 @@ def warn_of_gaps(
     if gradients not in ESTIMATORS or ESTIMATORS[gradients].extra_runs:
         return
     missing = [
-        f"{output} in {', '.join(names)}"
+        (output, name)
         for output, shares in data.known_slopes().items()
-        if (names := [x for x in shares if shares[x] < 1 and report[output, x].method != NONE])
+        for name, share in shares.items()
+        if share < 1 and report[output, name].method != NONE
     ]
     if missing:
         warn(
             f"gradients: {gradients} was asked for, but it does not give the slope of "
-            f"{'; '.join(missing)} in every run. Those slopes are left unknown.",
+            f"{name_slopes(missing)} in every run. Those slopes are left unknown.",
             SimulationWarning,
         )

@@ -102,8 +102,8 @@ def _parse_input(name: str, entry: Any, simulator: Simulator) -> tuple[float, fl
     if integer and not (low.is_integer() and high.is_integer()):
         reason = f"{name} takes whole numbers, so [{low:g}, {high:g}] needs whole ends."
         raise ArgumentError(place, reason)
-    is_written_whole = all(type(n) is int for n in (*entry, simulator.settings.get(name)))
-    if is_written_whole and isinstance(simulator, Adapter) and not (integer or is_marked):
+    is_undecided = isinstance(simulator, Adapter) and not (integer or is_marked)
+    if is_undecided and all(type(n) is int for n in (*entry, simulator.settings.get(name))):
         warn(
             f"{name} has a whole default and whole ends, but will be given fractions. If it is a "
             f"count, write {{range: [{low:g}, {high:g}], integer: true}}; if not, [{low}, {high}]."

@@ -60,6 +60,8 @@ def write_study(study: Study, claim: Claim, folder: Path) -> None:
 def table_claim(path: Path, data: Dataset, training: Training, out: StrPath | None) -> Claim:
     # A table that is already the folder's data.csv stays, and so does the study that made it.
     in_place = out is not None and is_same_file(path, Path(out, run_files.DATA))
+    table = () if in_place else (run_files.DATA,)
+    of_the_study = (run_files.DATA, run_files.STUDY, run_files.DESIGN, *run_files.SIMULATION_FILES)
     return Claim(
         name=f"{path.resolve().parent.name}-fit" if path.name == run_files.DATA else path.stem,
         identity={
@@ -68,13 +70,9 @@ def table_claim(path: Path, data: Dataset, training: Training, out: StrPath | No
             **training.model_dump(mode="json"),
             "digests": {"the table's rows": _digest(data.X, data.y, data.dydx, data.point)},
         },
-        writes=run_files.TRAINING_FILES
-        if in_place
-        else (run_files.DATA, *run_files.TRAINING_FILES),
+        writes=(*table, *run_files.TRAINING_FILES),
         reads=[path],
-        keeps=(run_files.DATA, run_files.STUDY, run_files.DESIGN, *run_files.SIMULATION_FILES)
-        if in_place
-        else (),
+        keeps=of_the_study if in_place else (),
     )
 
 

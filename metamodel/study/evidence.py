@@ -31,7 +31,7 @@ def read_folder(folder: Path) -> tuple[Metamodel, Dataset, dict[str, Any]]:
     # The page itself gives the model's cautions.
     with warnings.catch_warnings(action="ignore", category=MetamodelWarning):
         model = load(folder)
-    data = read_runs(folder / run_files.DATA, model, model.outputs)
+    data = load_aligned(folder / run_files.DATA, model, model.outputs)
     again = "Run the study or the fit again."
     try:
         metrics = json.loads((folder / run_files.METRICS).read_bytes())
@@ -53,7 +53,7 @@ def read_folder(folder: Path) -> tuple[Metamodel, Dataset, dict[str, Any]]:
     return model, data, metrics
 
 
-def read_runs(path: Path, model: Metamodel, outputs: Sequence[str]) -> Dataset:
+def load_aligned(path: Path, model: Metamodel, outputs: Sequence[str]) -> Dataset:
     with warnings.catch_warnings(action="ignore", category=MetamodelWarning):
         data = Dataset.load(path, model.inputs, outputs, categories=list(model.categories) or None)
     return aligned(data, model, outputs)

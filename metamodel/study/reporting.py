@@ -23,7 +23,7 @@ from metamodel.report import page, slices
 from metamodel.report.gallery import Gallery, Shares
 from metamodel.report.points import Points
 from metamodel.report.predictor import Predictor, inputs_of
-from metamodel.study.evidence import aligned, metrics_of, read_folder, read_runs
+from metamodel.study.evidence import aligned, load_aligned, metrics_of, read_folder
 from metamodel.study.findings import put_in_words
 from metamodel.study.marks import points_of
 from simulators.arrays import Floats
@@ -163,7 +163,7 @@ class Report:
         outputs = [output for output, score in scores.items() if score]
         if not (outputs and self._folder and (self._folder / run_files.VALIDATION).is_file()):
             return {}
-        return points_of(read_runs(self._folder / run_files.VALIDATION, self._model, outputs))
+        return points_of(load_aligned(self._folder / run_files.VALIDATION, self._model, outputs))
 
     def _with_slopes_used(self, points: Points, output: str) -> Points:
         """A slope that training left out as wrong is no evidence about the model."""

@@ -234,7 +234,7 @@ def _run_until_interrupted(highs: highspy.Highs) -> None:
     stop = threading.Event()
 
     def poll(event: Any) -> None:
-        event.data_in.user_interrupt = stop.is_set()  # highspy 1.8 has no `event.interrupt`.
+        event.data_in.user_interrupt = stop.is_set()
 
     highs.cbSimplexInterrupt.subscribe(poll)
     with ThreadPoolExecutor(1) as pool:
